@@ -1,0 +1,3 @@
+from gpu_sllvm.cli import main
+
+main()

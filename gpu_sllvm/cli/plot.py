@@ -1,0 +1,6 @@
+def plot() -> None:
+    pass
+
+
+def movie() -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Plan a sweep, run its batches here or on Dask, and keep what they return safe."""

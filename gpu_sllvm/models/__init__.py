@@ -1,0 +1,1 @@
+"""What is simulated: the options, their checks, and each model with its mean field."""

@@ -1,0 +1,100 @@
+// Tiles in memory: a random start, and the way into and out of the tile step.
+#pragma once
+#include "tile.h"
+
+struct alignas(16) StoredTile {
+    u64 predators, prey;
+};
+
+// A row of a colour's table: a tile, then its neighbour in each direction.
+template <int Dim>
+struct Place {
+    u32 tiles[1 + 2 * Dim];
+};
+
+// A site holds a predator if its random word is below `predator_below`, else prey if below `prey_below`.
+INLINE StoredTile random_tile(u32 tile, u32 replica, Key key, u64 predator_below, u64 prey_below) {
+    StoredTile made{0, 0};
+    for (u32 quad = 0; quad < 16; quad++) {
+        const Draw<u32> draw = philox<u32>(quad, tile, 0, replica, key);
+        UNROLL
+        for (u32 k = 0; k < 4; k++) {
+            made.predators |= u64(draw.word[k] < predator_below) << (4 * quad + k);
+            made.prey |= u64(draw.word[k] < prey_below) << (4 * quad + k);
+        }
+    }
+    made.prey &= ~made.predators;
+    return made;
+}
+
+// Carries the sites on the face that looks in `direction` to the opposite face, and drops the others.
+template <int Dim, class Word>
+INLINE Sites<Word> across(Sites<Word> sites, int direction) {
+    const int by = Shape<Dim>::span(direction / 2) % 32;
+    sites = sites & face<Dim>(direction);
+    if (direction / 2 == Dim - 1) sites = {sites.high, sites.low};
+    return direction % 2 ? Sites<Word>{sites.low >> by, sites.high >> by} : Sites<Word>{sites.low << by, sites.high << by};
+}
+
+template <class Word>
+struct Contents {
+    Sites<Word> predators, prey;
+};
+
+// `fetch(0)` gives the contents of the tile itself, and `fetch(1 + direction)` those of a neighbour.
+template <class Word, int Dim, class Fetch>
+INLINE Tile<Word, Dim> assemble(Fetch fetch) {
+    Tile<Word, Dim> tile;
+    const Contents<Word> own = fetch(0);
+    tile.predators.sites = own.predators, tile.prey.sites = own.prey;
+    UNROLL
+    for (int axis = 0; axis < Dim; axis++) {
+        const int down = 2 * axis, up = down + 1;
+        const Contents<Word> below = fetch(1 + down), above = fetch(1 + up);
+        tile.predators.beyond[axis] = across<Dim>(below.predators, up) | across<Dim>(above.predators, down);
+        tile.prey.beyond[axis] = across<Dim>(below.prey, up) | across<Dim>(above.prey, down);
+    }
+    return tile;
+}
+
+// Nothing can happen in a tile full of prey with no predator at its edge. Near the threshold most are so.
+template <class Word, int Dim>
+INLINE auto is_live(const Tile<Word, Dim>& tile) {
+    Sites<Word> signs = ~tile.prey.sites;
+    UNROLL
+    for (int axis = 0; axis < Dim; axis++) signs = signs | tile.predators.beyond[axis];
+    return (signs.low | signs.high) != 0u;
+}
+
+INLINE Sites<u32> split(u64 sites) { return {u32(sites), u32(sites >> 32)}; }
+INLINE u64 join(Sites<u32> sites) { return u64(sites.high) << 32 | sites.low; }
+
+template <int Dim>
+INLINE Tile<u32, Dim> load(const StoredTile* lattice, const Place<Dim>& place) {
+    return assemble<u32, Dim>([&](int k) {
+        const StoredTile stored = lattice[place.tiles[k]];
+        return Contents<u32>{split(stored.predators), split(stored.prey)};
+    });
+}
+
+// Removes from the neighbours the particles that have hopped in. Another thread may meanwhile read or clear
+// the opposite face of the same word, but never these bits.
+template <int Dim>
+INLINE void remove_migrants(StoredTile* lattice, const Place<Dim>& place, const Species<u32, Dim>& species,
+                            u64 StoredTile::*kind) {
+    UNROLL
+    for (int direction = 0; direction < 2 * Dim; direction++) {
+        u64* theirs = &(lattice[place.tiles[1 + direction]].*kind);
+        const u64 gone = *theirs & join(across<Dim>(~species.beyond[direction / 2], direction));
+        if (gone) clear_atomically(theirs, gone);
+    }
+}
+
+template <bool Hopping, int Dim>
+INLINE void store(StoredTile* lattice, const Place<Dim>& place, const Tile<u32, Dim>& tile) {
+    lattice[place.tiles[0]] = {join(tile.predators.sites), join(tile.prey.sites)};
+    if (Hopping) {
+        remove_migrants(lattice, place, tile.predators, &StoredTile::predators);
+        remove_migrants(lattice, place, tile.prey, &StoredTile::prey);
+    }
+}
