@@ -9,10 +9,7 @@ from contextlib import contextmanager
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         clear_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
-        print(
-            clear_bar + "warning: " * (record.levelno >= logging.WARNING) + record.getMessage(),
-            file=sys.stderr,
-        )
+        print(clear_bar + "warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr)
 
 
 @contextmanager

@@ -10,19 +10,19 @@ constexpr u32 IDLE_BEFORE_REFILL = 8;
 INLINE u64 thread_index() { return u64(blockIdx.x) * BLOCK + threadIdx.x; }
 INLINE u32 lanes_before(u32 ballot) { return __popc(ballot & ((1u << threadIdx.x % WARP) - 1)); }
 
-extern "C" __global__ void initialise(StoredTile* lattices, u32 tiles, u32 replicas, u32 first_replica,
-                                      u64 key, u64 predator_below, u64 prey_below) {
+extern "C" __global__ void initialise(StoredTile* lattices, u32 tiles, u32 replicas, u32 first_replica, u64 key,
+                                      u64 predator_below, u64 prey_below) {
     const u64 index = thread_index();
     if (index >= u64(tiles) * replicas) return;
-    lattices[index] = random_tile(u32(index % tiles), first_replica + u32(index / tiles),
-                                  {u32(key), u32(key >> 32)}, predator_below, prey_below);
+    lattices[index] = random_tile(u32(index % tiles), first_replica + u32(index / tiles), {u32(key), u32(key >> 32)},
+                                  predator_below, prey_below);
 }
 
 // One phase. A warp lists the live tiles in its share of the colour, and each lane takes the next one when
 // its own is done. Otherwise every lane would wait for the busiest tile.
 template <int Dim, bool Hopping>
-INLINE void advance(StoredTile* lattices, const u32* table, u32 tiles, u32 places, u32 replicas,
-                    u32 first_replica, u64 key, u32 share, u32 phase, Rates rates) {
+INLINE void advance(StoredTile* lattices, const u32* table, u32 tiles, u32 places, u32 replicas, u32 first_replica,
+                    u64 key, u32 share, u32 phase, Rates rates) {
     __shared__ u16 lists[BLOCK / WARP][LARGEST_SHARE];
     u16* list = lists[threadIdx.x / WARP];
     const Place<Dim>* colour = reinterpret_cast<const Place<Dim>*>(table);
@@ -67,12 +67,12 @@ INLINE void advance(StoredTile* lattices, const u32* table, u32 tiles, u32 place
     }
 }
 
-#define ADVANCE(name, Dim, Hopping)                                                                          \
-    extern "C" __global__ void __launch_bounds__(BLOCK)                                                      \
-        name(StoredTile* lattices, const u32* table, u32 tiles, u32 places, u32 replicas, u32 first_replica, \
-             u64 key, u32 share, u32 phase, float death, float predation, float birth, float hopping) {      \
-        advance<Dim, Hopping>(lattices, table, tiles, places, replicas, first_replica, key, share, phase,    \
-                              {death, predation, birth, hopping});                                           \
+#define ADVANCE(name, Dim, Hopping)                                                                                    \
+    extern "C" __global__ void __launch_bounds__(BLOCK)                                                                \
+        name(StoredTile* lattices, const u32* table, u32 tiles, u32 places, u32 replicas, u32 first_replica, u64 key,  \
+             u32 share, u32 phase, float death, float predation, float birth, float hopping) {                         \
+        advance<Dim, Hopping>(lattices, table, tiles, places, replicas, first_replica, key, share, phase,              \
+                              {death, predation, birth, hopping});                                                     \
     }
 
 ADVANCE(advance_1d, 1, false)

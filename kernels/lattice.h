@@ -33,7 +33,8 @@ INLINE Sites<Word> across(Sites<Word> sites, int direction) {
     const int by = Shape<Dim>::span(direction / 2) % 32;
     sites = sites & face<Dim>(direction);
     if (direction / 2 == Dim - 1) sites = {sites.high, sites.low};
-    return direction % 2 ? Sites<Word>{sites.low >> by, sites.high >> by} : Sites<Word>{sites.low << by, sites.high << by};
+    return direction % 2 ? Sites<Word>{sites.low >> by, sites.high >> by}
+                         : Sites<Word>{sites.low << by, sites.high << by};
 }
 
 template <class Word>
@@ -81,7 +82,7 @@ INLINE Tile<u32, Dim> load(const StoredTile* lattice, const Place<Dim>& place) {
 // the opposite face of the same word, but never these bits.
 template <int Dim>
 INLINE void remove_migrants(StoredTile* lattice, const Place<Dim>& place, const Species<u32, Dim>& species,
-                            u64 StoredTile::*kind) {
+                            u64 StoredTile::* kind) {
     UNROLL
     for (int direction = 0; direction < 2 * Dim; direction++) {
         u64* theirs = &(lattice[place.tiles[1 + direction]].*kind);

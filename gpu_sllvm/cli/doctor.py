@@ -42,9 +42,7 @@ def doctor(
     if as_json:
         print(json.dumps({"backends": found, **kernels}, indent=2))
     else:
-        print_table(
-            ["back end", "status", ""], [[name, one["status"], one["detail"]] for name, one in found.items()]
-        )
+        print_table(["back end", "status", ""], [[name, one["status"], one["detail"]] for name, one in found.items()])
         if kernels:
             print()
             rows = [[name, *map(str, use.values())] for name, use in sorted(kernels["kernels"].items())]

@@ -21,9 +21,7 @@ def info(file: ResultFile) -> None:
     result = gpu_sllvm.load(file)
     attrs, sweep = result.attrs, sweep_of(result)
     print(f"{file}: {'complete' if result.complete else 'unfinished'}, {attrs['progress']:.0%} done")
-    print(
-        f"{attrs['method']} method on {attrs['backends']} ({attrs['devices']}), gpu-sllvm {attrs['versions']}\n"
-    )
+    print(f"{attrs['method']} method on {attrs['backends']} ({attrs['devices']}), gpu-sllvm {attrs['versions']}\n")
     for name, value in result.settings.items():
         many = isinstance(value, list | tuple)
         print(
@@ -41,11 +39,7 @@ def info(file: ResultFile) -> None:
     print()
     print_table(["point", "time", "replicas", *names], rows)
     for record in sweep.records:
-        if (
-            not record.axes
-            and record.name in result
-            and (found := np.isfinite(times := result[record.name])).any()
-        ):
+        if not record.axes and record.name in result and (found := np.isfinite(times := result[record.name])).any():
             print(
                 f"{record.name}: {found.sum()} of {found.size} replicas, from t = {times[found].min():.4g}; {record.description}"
             )
@@ -63,9 +57,7 @@ def merge(
 def export(
     file: ResultFile,
     output: Output,
-    table: Annotated[
-        str, typer.Option(help="The axis that the rows run along: time, distance or age.")
-    ] = "time",
+    table: Annotated[str, typer.Option(help="The axis that the rows run along: time, distance or age.")] = "time",
 ) -> None:
     """Write the averages as a tidy CSV table."""
     from gpu_sllvm.results.export import export

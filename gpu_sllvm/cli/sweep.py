@@ -13,9 +13,7 @@ from gpu_sllvm.models.options import OPTIONS, SEARCH_OPTIONS
 @with_flags(OPTIONS)
 def sweep(
     context: typer.Context,
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE.toml]", help="Settings; flags override them.")
-    ] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE.toml]", help="Settings; flags override them.")] = None,
     **options: Any,
 ) -> None:
     """Run an ensemble into an HDF5 file, or continue it.
@@ -46,4 +44,4 @@ def threshold(
     from gpu_sllvm.cli.tables import print_fits
     from gpu_sllvm.search import find_threshold
 
-    print_fits([({}, find_threshold(tolerance, **options))], as_json)
+    print_fits([find_threshold(tolerance, **options)], as_json)

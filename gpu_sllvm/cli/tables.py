@@ -7,6 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from gpu_sllvm.models.options import OPTIONS
+
 if TYPE_CHECKING:
     from gpu_sllvm.analysis import Fit
 
@@ -38,6 +40,8 @@ def _plain(value: Any) -> Any:
 
 
 def _brief(value: Any) -> str:
+    if isinstance(value, Mapping) and "value" in value:
+        return with_error(value["value"], value["error"])
     if isinstance(value, Mapping):
         return ", ".join(f"{name} {_brief(one)}" for name, one in value.items())
     if isinstance(value, list | tuple):
@@ -49,23 +53,18 @@ def _brief(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
 
 
-def print_fits(fits: Sequence[tuple[Mapping[str, Any], Fit | Exception]], as_json: bool) -> None:
-    """Each fit comes with the settings of its point. An exception stands for a refused estimate."""
+def print_fits(fits: Sequence[Fit], as_json: bool) -> None:
     if as_json:
-        objects = [
-            {**settings, "refused": str(fit)}
-            if isinstance(fit, Exception)
-            else {**settings, **{name: vars(one) for name, one in fit.items()}, **fit.details}
-            for settings, fit in fits
-        ]
-        print(json.dumps(_plain(objects), indent=2))
+        print(
+            json.dumps(
+                _plain([{**{name: vars(one) for name, one in fit.items()}, **fit.details} for fit in fits]), indent=2
+            )
+        )
         return
-    for settings, fit in fits:
+    for fit in fits:
+        settings = {name: value for name, value in fit.details.items() if name in OPTIONS}
         if settings:
-            print(_brief({name: value for name, value in settings.items() if name != "point"}))
-        if isinstance(fit, Exception):
-            print(f"  no estimate: {fit}\n")
-            continue
+            print(_brief(settings))
         rows = [
             [
                 f"  {name}",
@@ -75,9 +74,8 @@ def print_fits(fits: Sequence[tuple[Mapping[str, Any], Fit | Exception]], as_jso
             for name, one in fit.items()
         ]
         if rows:
-            print_table(
-                ["  estimate", "value", "shift with the fit range" * any(row[2] for row in rows)], rows
-            )
+            print_table(["  estimate", "value", "shift with the fit range" * any(row[2] for row in rows)], rows)
         for name, value in fit.details.items():
-            print(f"  {name}: {_brief(value)}")
+            if name not in (*settings, "point"):
+                print(f"  {name}: {_brief(value)}")
         print()

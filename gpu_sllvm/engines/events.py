@@ -22,10 +22,7 @@ class _Settings(ctypes.Structure):
     _fields_ = (
         ("key", c_uint64),
         ("start", c_void_p),
-        *(
-            (name, c_double)
-            for name in ("start_time", "volume", "death", "birth", "hopping", "predators", "prey")
-        ),
+        *((name, c_double) for name in ("start_time", "volume", "death", "birth", "hopping", "predators", "prey")),
         *((name, c_uint32) for name in ("dim", "size", "waiting_times", "population_limit", "max_energy")),
         *((name, c_uint32) for name in ("regrowth", "spreading", "directed", "chase", "one_prey")),
     )
@@ -102,8 +99,7 @@ class EventBatch:
         for index, state in enumerate(job.states or ()):
             _checked(self._library.restore(self._handle, index, state, len(state)))
         tables = [
-            records.get(name)
-            for name in ("predator_count", "prey_count", sweep.model.own_tally, "overlap_count")
+            records.get(name) for name in ("predator_count", "prey_count", sweep.model.own_tally, "overlap_count")
         ]
         self._tables = _Tables(
             *map(_address, (*tables, sweep.times, self._remembered)),
@@ -113,9 +109,7 @@ class EventBatch:
         )
 
     def advance(self, samples: int) -> bool:
-        arrived = (
-            _checked(self._library.advance(self._handle, self._tables, samples, ATTEMPTS_PER_CALL)) == DONE
-        )
+        arrived = _checked(self._library.advance(self._handle, self._tables, samples, ATTEMPTS_PER_CALL)) == DONE
         if arrived and samples == len(self._job.sweep.times):
             self._summarise()
         return arrived
@@ -129,9 +123,7 @@ class EventBatch:
         records = self._job.records
         names = [name for name in self._job.sweep.model.summary if name in records]
         widths = [math.prod(records[name].shape[1:]) for name in names]
-        _, stopped_at, *columns = np.split(
-            self._rows(2 + sum(widths)), np.cumsum([1, 1, *widths])[:-1], axis=1
-        )
+        _, stopped_at, *columns = np.split(self._rows(2 + sum(widths)), np.cumsum([1, 1, *widths])[:-1], axis=1)
         if "stopped_at" in records:
             records["stopped_at"][:] = stopped_at[:, 0]
         for name, column in zip(names, columns, strict=True):

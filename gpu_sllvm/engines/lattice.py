@@ -53,9 +53,7 @@ class Lattice:
     def _run(self, options: dict[str, Any]) -> None:
         sweep = make_sweep(options | {"every": max(1, options["steps"])})
         if len(sweep.points) > 1 or sweep.is_mean_field:
-            raise InputError(
-                "a Lattice is one simulated lattice; use sweep for several values or a mean field"
-            )
+            raise InputError("a Lattice is one simulated lattice; use sweep for several values or a mean field")
         point = sweep.points[0]
         device = backends.choose_devices(point.method, options.get("backend", "auto"))[0]
         known_answers.verify_for(point, device)
@@ -100,4 +98,6 @@ class Lattice:
 
     def __repr__(self) -> str:
         shape = "×".join(map(str, self._cells.shape))
-        return f"<Lattice {shape} at t = {self.time}: predators {self.predator_density:.4f}, prey {self.prey_density:.4f}>"
+        return (
+            f"<Lattice {shape} at t = {self.time}: predators {self.predator_density:.4f}, prey {self.prey_density:.4f}>"
+        )

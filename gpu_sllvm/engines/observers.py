@@ -45,9 +45,7 @@ class Observers:
             if index == 0 and self._snapshots is not None and time in sampling.snapshots:
                 self._snapshots[sampling.snapshots.index(time)] = (predators > 0) + np.int8(2) * (prey > 0)
             if is_correlated:
-                for name, counts in zip(
-                    ("pair_count", "species_count"), pair_counts(predators, prey), strict=True
-                ):
+                for name, counts in zip(("pair_count", "species_count"), pair_counts(predators, prey), strict=True):
                     records[name][index] = np.maximum(records[name][index], 0) + counts
             if sampling.patch:
                 corner = (slice(sampling.patch),) * predators.ndim

@@ -18,9 +18,7 @@ def replica_bytes(sweep: Sweep, point: Point) -> int:
 def largest_batch(sweep: Sweep, point: Point, device: Device) -> int:
     """A GPU takes what fills it and no more, so that replicas finish steadily and checkpoints stay small."""
     if device.backend == "cuda":
-        return max(
-            1, min(backends.full_batch(sweep, point, device), GPU_BATCH_BYTES // replica_bytes(sweep, point))
-        )
+        return max(1, min(backends.full_batch(sweep, point, device), GPU_BATCH_BYTES // replica_bytes(sweep, point)))
     return max(1, CPU_BATCH_BYTES // replica_bytes(sweep, point))
 
 

@@ -21,10 +21,7 @@ def _inheriting(asked: Sweep, given: Mapping[str, Any], old: Sweep) -> Sweep:
         sampling = replace(sampling, sample_at=old.sampling.sample_at)
     if not given.keys() & {"every", "per_decade"}:
         for end in (old.sampling.steps, *old.sampling.sample_at):
-            if (
-                with_default_spacing(replace(sampling, steps=end, every=None), burn_in).every
-                == old.sampling.every
-            ):
+            if with_default_spacing(replace(sampling, steps=end, every=None), burn_in).every == old.sampling.every:
                 sampling = replace(sampling, every=old.sampling.every)
     sample_times(sampling, burn_in)
     return replace(asked, sampling=sampling)
@@ -43,23 +40,16 @@ def continued(asked: Sweep, given: Mapping[str, Any], stored: Stored) -> Sweep:
     asked = _inheriting(asked, given, old)
     steps, old_steps = asked.sampling.steps, old.sampling.steps
     if steps > old_steps and not stored.keep_state:
-        raise refusal(
-            "--steps", str(old_steps), str(steps), "Only a run with --keep-state can be made longer. "
-        )
-    if found := difference(
-        old, replace(asked, sampling=replace(asked.sampling, steps=min(steps, old_steps)))
-    ):
+        raise refusal("--steps", str(old_steps), str(steps), "Only a run with --keep-state can be made longer. ")
+    if found := difference(old, replace(asked, sampling=replace(asked.sampling, steps=min(steps, old_steps)))):
         raise refusal(*found)
     if lost := set(old.points) - set(asked.points):
         for name in [name for name in OPTIONS if OPTIONS[name].swept]:
             then, now = (
-                list(dict.fromkeys(getattr(point, name) for point in points))
-                for points in (lost, asked.points)
+                list(dict.fromkeys(getattr(point, name) for point in points)) for points in (lost, asked.points)
             )
             if set(then) - set(now):
-                raise refusal(
-                    f"--{key(name)}", shown(then), shown(now), "Every stored point must still be asked for. "
-                )
+                raise refusal(f"--{key(name)}", shown(then), shown(now), "Every stored point must still be asked for. ")
     then_replicas, now_replicas = old.ensemble.indices, asked.ensemble.indices
     if now_replicas.start > then_replicas.start or now_replicas.stop < then_replicas.stop:
         name = "first_replica" if now_replicas.start != then_replicas.start else "replicas"
@@ -69,6 +59,5 @@ def continued(asked: Sweep, given: Mapping[str, Any], stored: Stored) -> Sweep:
         return asked
     # The old end has ended a window, so it stays a sample, and the stored settings say so.
     return replace(
-        asked,
-        sampling=replace(asked.sampling, sample_at=tuple(sorted({*asked.sampling.sample_at, old_steps}))),
+        asked, sampling=replace(asked.sampling, sample_at=tuple(sorted({*asked.sampling.sample_at, old_steps})))
     )

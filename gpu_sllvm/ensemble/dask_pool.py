@@ -34,9 +34,7 @@ def _work(task: Task, device: Device, token: str) -> Block:
     return work(task, device, lambda: token in _halted_sweeps)
 
 
-def _greet(
-    stream_version: int, methods: list[str], backend: str, gpus: tuple[int, ...], threads: int
-) -> list[Slot]:
+def _greet(stream_version: int, methods: list[str], backend: str, gpus: tuple[int, ...], threads: int) -> list[Slot]:
     if stream_version != protocol.STREAM_VERSION:
         raise InputError(
             f"it has version {protocol.STREAM_VERSION} of the random streams, not {stream_version}; "
@@ -53,17 +51,13 @@ class DaskPool:
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                '--scheduler needs Dask: pip install ".[cluster]" in the gpu-sllvm folder'
-            ) from None
+            raise InputError('--scheduler needs Dask: pip install ".[cluster]" in the gpu-sllvm folder') from None
         self._distributed, self._running, self._methods = distributed, running, sorted(methods)
         self._owns_client = isinstance(running.scheduler, str)
         self._client = running.scheduler
         if self._owns_client:
             try:
-                self._client = distributed.Client(
-                    running.scheduler, timeout=CONNECT_SECONDS, set_as_default=False
-                )
+                self._client = distributed.Client(running.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
             except Exception as error:
                 raise InputError(f"--scheduler {running.scheduler} does not answer: {error}") from None
         self._token, self._polled = uuid.uuid4().hex, -POLL_SECONDS
@@ -89,18 +83,14 @@ class DaskPool:
             warnings.filterwarnings("ignore", "Sending large graph")  # a checkpoint
             remote = self._client.submit(function, *arguments, workers=[worker], pure=False)
         self._calls[remote] = (worker, outcome)
-        remote.add_done_callback(
-            lambda done: threading.Thread(target=deliver, args=(done,), daemon=True).start()
-        )
+        remote.add_done_callback(lambda done: threading.Thread(target=deliver, args=(done,), daemon=True).start())
         return outcome
 
     def _poll(self) -> None:
         try:
             present = self._client.nthreads()
         except Exception as error:
-            raise RunError(
-                f"the Dask scheduler is gone ({error}); the same command continues the run"
-            ) from None
+            raise RunError(f"the Dask scheduler is gone ({error}); the same command continues the run") from None
         if not present and (self._greetings or self._polled < 0):
             log.warning("the Dask scheduler has no workers; waiting for one")
         self._polled = monotonic()

@@ -38,26 +38,16 @@ class Needs:
 def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:
     point = max(sweep.points, key=lambda one: one.sites)
     points, replicas = len(sweep.points), sweep.ensemble.replicas
-    batches = sorted(min(replicas, largest_batch(sweep, point, slot.device)) for slot in slots)[
-        : points * replicas
-    ]
+    batches = sorted(min(replicas, largest_batch(sweep, point, slot.device)) for slot in slots)[: points * replicas]
     state, snapshots = backends.state_bytes(sweep, point), len(sweep.sampling.snapshots) * point.sites
     averages = 8 * points * sum(math.prod(sweep.shape(one.axes)) for one in sweep.quantities)
     sampling = sweep.sampling
-    looking = point.sites * (
-        100 if sampling.correlations else 8 if sampling.patch or sampling.snapshots else 0
-    )
+    looking = point.sites * (100 if sampling.correlations else 8 if sampling.patch or sampling.snapshots else 0)
     # A checkpoint holds about three more copies of a batch, and the running averages a dozen sums for each value.
-    memory = (
-        4 * sum(batches) * replica_bytes(sweep, point)
-        + len(batches) * (looking + 2 * snapshots)
-        + 12 * averages
-    )
+    memory = 4 * sum(batches) * replica_bytes(sweep, point) + len(batches) * (looking + 2 * snapshots) + 12 * averages
     # Counts are halved in the parts and compressed in the output, and both exist together at the end.
     each = sweep.record_bytes(point) + 2 * keep_state * state
-    disk = (
-        points * (replicas * each + 2 * snapshots) + 2 * sum(batches) * state + 4 * averages + 16 * replicas
-    )
+    disk = points * (replicas * each + 2 * snapshots) + 2 * sum(batches) * state + 4 * averages + 16 * replicas
     return Needs(INTERPRETER_BYTES + memory + 24 * replicas, disk)
 
 
@@ -100,9 +90,7 @@ def _seconds_per_replica(sweep: Sweep, point: Point, slot: Slot) -> float:
         elapsed = perf_counter() - began
         if elapsed > PROBE_SECONDS / 4 or count == most:
             share = (
-                1
-                if block.finished
-                else max(block.time + point.burn_in, 1e-9) / (sweep.times[-1] + point.burn_in or 1)
+                1 if block.finished else max(block.time + point.burn_in, 1e-9) / (sweep.times[-1] + point.burn_in or 1)
             )
             return float(elapsed / share / count * (1 if sweep.is_mean_field else point.sites / probe.sites))
         count *= 4
@@ -115,11 +103,7 @@ def seconds(sweep: Sweep, slots: list[Slot]) -> float:
         points = [point for point in sweep.points if point.method == method]
         serving = [slot for slot in slots if method in slot.methods]
         probed = {points[0], points[len(points) // 2], points[-1]}
-        per_site = sum(
-            _seconds_per_replica(sweep, point, serving[0]) / point.sites for point in probed
-        ) / len(probed)
+        per_site = sum(_seconds_per_replica(sweep, point, serving[0]) / point.sites for point in probed) / len(probed)
         replicas = sweep.ensemble.replicas
-        total += (
-            per_site * sum(point.sites for point in points) * replicas / min(len(serving), count * replicas)
-        )
+        total += per_site * sum(point.sites for point in points) * replicas / min(len(serving), count * replicas)
     return total

@@ -124,28 +124,18 @@ class Ledger:
         try:
             return read_part(piece.part).only(piece.replicas)
         except (DamagedPartError, OSError) as error:
-            raise RunError(
-                f"{error}; run the same command again, and its replicas are computed anew"
-            ) from None
+            raise RunError(f"{error}; run the same command again, and its replicas are computed anew") from None
 
     def publish(self, in_flight: Iterable[tuple[Point, Block]] = ()) -> None:
         """Puts the averages so far into the output, with those of the checkpoints."""
         averages = dict(self._averages)
         for point, block in in_flight:
             if np.array_equal(block.times, self.sweep.times):
-                averages[point] = copy.deepcopy(
-                    averages[point], {id(self.sweep): self.sweep, id(point): point}
-                )
+                averages[point] = copy.deepcopy(averages[point], {id(self.sweep): self.sweep, id(point): point})
                 averages[point].add(block.records, finished=False)
         progress = self.done / self.total if self.total else 0.0
         write_running(
-            self._output,
-            self._folder,
-            self.sweep,
-            list(averages.values()),
-            self._origins,
-            progress,
-            self.keep_state,
+            self._output, self._folder, self.sweep, list(averages.values()), self._origins, progress, self.keep_state
         )
 
     def finish(self, is_interrupted: Callable[[], bool]) -> bool:

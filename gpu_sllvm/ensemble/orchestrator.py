@@ -32,9 +32,7 @@ class _Flight:
 
 
 class Orchestrator:
-    def __init__(
-        self, ledger: Ledger, pool: Pool, stop: Stop, checkpoint_every: float, progress: Progress
-    ) -> None:
+    def __init__(self, ledger: Ledger, pool: Pool, stop: Stop, checkpoint_every: float, progress: Progress) -> None:
         self._ledger, self._pool, self._stop, self._progress = ledger, pool, stop, progress
         self._seconds = min(checkpoint_every, pool.longest_task)
         self._sizes = BatchSizes(ledger.sweep, self._seconds)
@@ -93,9 +91,7 @@ class Orchestrator:
         arrived = wait(self._flights, TICK_SECONDS, FIRST_COMPLETED).done
         for future in arrived:
             self._arrive(future)
-        under_way = sum(
-            self._ledger.work(flight.piece, flight.task.time) for flight in self._flights.values()
-        )
+        under_way = sum(self._ledger.work(flight.piece, flight.task.time) for flight in self._flights.values())
         self._progress.show(self._ledger.done + under_way)
         return bool(arrived)
 
@@ -111,9 +107,7 @@ class Orchestrator:
                 raise RunError(
                     f"one replica does not fit in memory; take a smaller --size or --population-limit. {error}"
                 ) from None
-            log.warning(
-                "out of memory; the batch shrinks to %d replicas", self._sizes.shrink(flight.slot, piece)
-            )
+            log.warning("out of memory; the batch shrinks to %d replicas", self._sizes.shrink(flight.slot, piece))
         else:
             self._sizes.learn(flight.slot, self._ledger.work(piece, block.time), monotonic() - flight.began)
             piece = self._ledger.save(piece, block)

@@ -21,9 +21,7 @@ class Progress:
         self._began, self._line_after = monotonic(), float(FIRST_LINE_SECONDS)
         is_live = not quiet and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._bar = (
-            tqdm(total=self._total, bar_format="{percentage:3.0f}%|{bar}| {desc}", leave=False)
-            if is_live
-            else None
+            tqdm(total=self._total, bar_format="{percentage:3.0f}%|{bar}| {desc}", leave=False) if is_live else None
         )
 
     def show(self, done: float) -> None:

@@ -86,20 +86,14 @@ def _plan(given: Mapping[str, Any], running: Running, output: Path | None) -> tu
                 pass
         except InputError as error:
             saved = any(part_paths(parts_folder(output.resolve())))
-            cure = (
-                "Delete it, and the run continues from its parts" if saved else "Replace it with --overwrite"
-            )
+            cure = "Delete it, and the run continues from its parts" if saved else "Replace it with --overwrite"
             raise InputError(f"--output {error}. {cure}") from None
         with open_stored(output) as stored:
             asked, keep_state = continued(asked, given, stored), keep_state or stored.keep_state
     for point in asked.points:
         backends.check_runnable(asked, point)
-        if running.backend not in ("auto", *backends.BACKENDS_OF[point.method]) and (
-            hint := asked.model.hint(point)
-        ):
-            raise InputError(
-                f"--backend {running.backend} runs only the checkerboard, and {hint}; --backend cpu can"
-            )
+        if running.backend not in ("auto", *backends.BACKENDS_OF[point.method]) and (hint := asked.model.hint(point)):
+            raise InputError(f"--backend {running.backend} runs only the checkerboard, and {hint}; --backend cpu can")
     return asked, keep_state
 
 
@@ -132,9 +126,7 @@ def _describe(given: Mapping[str, Any], running: Running) -> None:
         print(f"            {label}")
     print(f"method    {', '.join(sorted({point.method for point in plan.points}))}")
     print(f"replicas  {plan.ensemble.replicas}\nsamples   {len(plan.times)}")
-    print(
-        f"memory    about {estimate.in_bytes(needed.memory)}\ndisk      about {estimate.in_bytes(needed.disk)}"
-    )
+    print(f"memory    about {estimate.in_bytes(needed.memory)}\ndisk      about {estimate.in_bytes(needed.disk)}")
     print(f"time      about {clock(estimate.seconds(plan, slots))} on {_hardware(slots)}")
 
 
@@ -159,9 +151,7 @@ def _take_over(plan: Sweep, output: Path, folder: Path, overwrite: bool) -> bool
 def _run(given: Mapping[str, Any], running: Running, named: Path) -> Result:
     began, stop, output = monotonic(), Stop(running.time_limit), named.resolve()
     plan, keep_state = _plan(given, running, named)
-    pool: Pool = (DaskPool if running.scheduler else LocalPool)(
-        {point.method for point in plan.points}, running
-    )
+    pool: Pool = (DaskPool if running.scheduler else LocalPool)({point.method for point in plan.points}, running)
     with closing(pool):
         slots = [] if running.scheduler else pool.slots()
         estimate.check_room(estimate.needs(plan, slots, keep_state), output)

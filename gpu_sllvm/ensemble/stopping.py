@@ -29,9 +29,7 @@ class Stop:
                 raise KeyboardInterrupt
             self.signal = CTRL_C if number == signal.SIGINT else SIGTERM
 
-        numbers = (
-            (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-        )
+        numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
         before = {number: signal.signal(number, note) for number in numbers}
         try:
             yield

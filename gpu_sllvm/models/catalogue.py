@@ -6,6 +6,4 @@ from gpu_sllvm.models.restricted import Restricted
 from gpu_sllvm.models.unrestricted import Unrestricted
 from gpu_sllvm.models.well_mixed import WellMixed
 
-MODELS: dict[str, Model] = {
-    model.name: model for model in (Restricted(), Unrestricted(), WellMixed(), Herbivores())
-}
+MODELS: dict[str, Model] = {model.name: model for model in (Restricted(), Unrestricted(), WellMixed(), Herbivores())}

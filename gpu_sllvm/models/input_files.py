@@ -46,9 +46,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text, lists with commas and ranges need quotes"
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. Text, lists with commas and ranges need quotes") from None
     if "output" in given:
         given["output"] = path.parent / given["output"]
     if "start" in given and given["start"].path:
@@ -58,13 +56,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def start_from_array(lattice: Array, name: str) -> Start:
     if lattice.dtype.kind not in "iu":
-        raise InputError(
-            f"--start {name} has type {lattice.dtype}; save whole numbers, as in .astype('uint8')"
-        )
+        raise InputError(f"--start {name} has type {lattice.dtype}; save whole numbers, as in .astype('uint8')")
     if not 1 <= lattice.ndim <= 4 or len(set(lattice.shape)) != 1 or not 2 <= lattice.size <= MOST_SITES:
-        raise InputError(
-            f"--start {name} has shape {lattice.shape}; it needs 1 to 4 equal sides, each the --size"
-        )
+        raise InputError(f"--start {name} has shape {lattice.shape}; it needs 1 to 4 equal sides, each the --size")
     if lattice.min() < 0 or lattice.max() > 2:
         raise InputError(
             f"--start {name} has values from {lattice.min()} to {lattice.max()}; "

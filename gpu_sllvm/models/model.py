@@ -58,9 +58,7 @@ class Model(ABC):
     def method(self, point: Point) -> str:
         """The method that will run a point; it depends on nothing but the settings."""
         if point.method == "checkerboard":
-            raise InputError(
-                f"--method checkerboard does not cover --model {self.name}; use exact or mean-field"
-            )
+            raise InputError(f"--method checkerboard does not cover --model {self.name}; use exact or mean-field")
         return "exact" if point.method == "auto" else point.method
 
     def hint(self, point: Point) -> str:
@@ -71,9 +69,7 @@ class Model(ABC):
 def require_probabilities(point: Point, *names: str) -> None:
     for name in names:
         if (value := getattr(point, name)) is not None and value > 1:
-            raise InputError(
-                f"--{key(name)} is a probability in --model {point.model}: from 0 to 1, not {value:g}"
-            )
+            raise InputError(f"--{key(name)} is a probability in --model {point.model}: from 0 to 1, not {value:g}")
 
 
 def require_room(point: Point) -> None:

@@ -55,9 +55,7 @@ def _density(record: str, name: str, description: str) -> Quantity:
 
 
 def _survival(record: str) -> Quantity:
-    return Quantity(
-        "survival", ("time",), "share of replicas with predators", lambda r, *_: (np.sign(r[record]),)
-    )
+    return Quantity("survival", ("time",), "share of replicas with predators", lambda r, *_: (np.sign(r[record]),))
 
 
 def _connected(both: Array, first: Array, second: Array) -> Array:
@@ -73,9 +71,7 @@ def _overlaps(records: Records, point: Point, sweep: Sweep) -> tuple[Floats, ...
 
 def _pairs(records: Records, point: Point, sweep: Sweep) -> tuple[Floats, ...]:
     looks = point.sites * len(sweep.sampling.correlations)
-    first, second = (
-        records["species_count"][:, list(side), None] / looks for side in zip(*PAIRS, strict=True)
-    )
+    first, second = (records["species_count"][:, list(side), None] / looks for side in zip(*PAIRS, strict=True))
     return records["pair_count"] / (2 * point.dim * looks), first, second
 
 
@@ -117,9 +113,7 @@ MEAN_FIELD: tuple[Observable, ...] = (
 )
 AUTOCORRELATION: tuple[Observable, ...] = (
     Record("overlap_count", ("waiting", "time"), "sites with a predator at both s and t"),
-    Quantity(
-        "autocorrelation", ("waiting", "time"), "predator autocorrelation C(t, s)", _overlaps, _connected
-    ),
+    Quantity("autocorrelation", ("waiting", "time"), "predator autocorrelation C(t, s)", _overlaps, _connected),
 )
 CORRELATIONS: tuple[Observable, ...] = (
     Record("pair_count", ("pair", "distance"), "pairs, summed over the 2 d directions and the chosen times"),

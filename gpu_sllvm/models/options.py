@@ -76,9 +76,7 @@ class Point:
     """One system to simulate, and by which method."""
 
     model: str = _option(
-        "restricted",
-        lambda name: values.plain_name(str(name)),
-        "restricted, unrestricted, well-mixed or herbivores.",
+        "restricted", lambda name: values.plain_name(str(name)), "restricted, unrestricted, well-mixed or herbivores."
     )
     size: int = _option(1024, values.whole(2, MOST_SITES), "Side of the lattice.", swept=True)
     dim: int = _option(2, values.whole(1, 4), "Dimension; the volume is size^dim.")
@@ -100,12 +98,8 @@ class Point:
         math.inf, values.number(1e-12, math.inf), "Mean field: the prey's carrying capacity.", swept=True
     )
     max_energy: int = _option(20, values.whole(1, 10_000), "Herbivores: steps that a meal lasts.", swept=True)
-    regrowth: int = _option(
-        60, values.whole(1, 100_000), "Herbivores: steps until a plant is back.", swept=True
-    )
-    encounter: float = _option(
-        1.0, values.number(0, 1), "Herbivores' mean field: the encounter rate.", swept=True
-    )
+    regrowth: int = _option(60, values.whole(1, 100_000), "Herbivores: steps until a plant is back.", swept=True)
+    encounter: float = _option(1.0, values.number(0, 1), "Herbivores' mean field: the encounter rate.", swept=True)
     population_limit: int | None = _option(
         None,
         values.whole(1, 2 * 10**9),
@@ -152,12 +146,8 @@ class Sampling:
     sample_at: tuple[int, ...] = _option((), _times, "Further times to sample.")
     waiting: tuple[int, ...] = _option((), _times, "Waiting times s of the autocorrelation C(t, s).")
     snapshots: tuple[int, ...] = _option((), _times, "Times at which to keep the first replica's lattice.")
-    correlations: tuple[int, ...] = _option(
-        (), _times, "Times over which to average the spatial correlations."
-    )
-    patch: int | None = _option(
-        None, values.whole(1, MOST_SITES), "Side of a patch whose densities are recorded."
-    )
+    correlations: tuple[int, ...] = _option((), _times, "Times over which to average the spatial correlations.")
+    patch: int | None = _option(None, values.whole(1, MOST_SITES), "Side of a patch whose densities are recorded.")
 
 
 @dataclass(frozen=True)
@@ -180,37 +170,29 @@ class Running:
         None, lambda name: Path(values.text(name)), "The HDF5 file to write or continue.", "o"
     )
     backend: str = _option(
-        "auto",
-        values.choice("auto", "cuda", "cpu", "numpy"),
-        "cuda, cpu or numpy; auto takes the first that is there.",
+        "auto", values.choice("auto", "cuda", "cpu", "numpy"), "cuda, cpu or numpy; auto takes the first that is there."
     )
     workers: int | None = _option(None, values.whole(1, 4096), "CPU threads. Default: all usable.")
     devices: tuple[int, ...] = _option(
         (), values.several(values.whole(0, 1023)), "Indices of the GPUs to use. Default: all visible."
     )
     scheduler: Any = _option(None, _scheduler, "Address of a Dask scheduler.")
-    checkpoint_every: float = _option(
-        60.0, values.duration, "Seconds between checkpoints, or a duration such as 5m."
-    )
+    checkpoint_every: float = _option(60.0, values.duration, "Seconds between checkpoints, or a duration such as 5m.")
     time_limit: float | None = _option(None, values.duration, "Save and leave after this long, such as 2h.")
-    dry_run: bool = _option(
-        False, values.flag, "Check the settings, and print points, memory, disk and time."
-    )
+    dry_run: bool = _option(False, values.flag, "Check the settings, and print points, memory, disk and time.")
     overwrite: bool = _option(False, values.flag, "Replace whatever is at the output path.")
     keep_state: bool = _option(False, values.flag, "Store the last lattices, so that more steps can follow.")
     quiet: bool = _option(False, values.flag, "Print warnings only.")
 
 
 OPTIONS: dict[str, Option] = {
-    one.name: one.metadata["option"]
-    for group in (Point, Sampling, Ensemble, Running)
-    for one in fields(group)
+    one.name: one.metadata["option"] for group in (Point, Sampling, Ensemble, Running) for one in fields(group)
 }
 
 
 # Those that the threshold search leaves to the user.
 SEARCH_OPTIONS = (
-    *("model", "size", "dim", "death", "birth", "hopping", "directed", "chase", "seed", "method", "window"),
+    *("model", "size", "dim", "death", "birth", "hopping", "directed", "chase", "seed", "method"),
     *("backend", "workers", "devices", "scheduler", "time_limit", "quiet"),
 )
 
@@ -234,9 +216,7 @@ def read_options(given: Mapping[str, Any]) -> dict[str, Any]:
         name = _SPELLINGS.get(values.plain_name(spelling))
         if name is None:
             closest = values.nearest(values.plain_name(spelling), _SPELLINGS)
-            raise InputError(
-                f"unknown option {spelling!r}; the nearest known one is {key(_SPELLINGS[closest])!r}"
-            )
+            raise InputError(f"unknown option {spelling!r}; the nearest known one is {key(_SPELLINGS[closest])!r}")
         if value is None:
             continue
         if name in found:

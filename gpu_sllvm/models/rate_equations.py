@@ -77,9 +77,7 @@ class RateEquations:
             places.append((0.0, self.capacity))
         if point.predation > self.threshold()[1]:
             b = point.death / point.predation
-            places.append(
-                (point.birth * (1 - b / self.capacity) / (point.predation + self.crowding * point.birth), b)
-            )
+            places.append((point.birth * (1 - b / self.capacity) / (point.predation + self.crowding * point.birth), b))
         return [self._linearise(a, b) for a, b in places]
 
     def _linearise(self, a: float, b: float) -> FixedPoint:

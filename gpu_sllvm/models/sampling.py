@@ -18,9 +18,7 @@ def with_default_spacing(sampling: Sampling, burn_in: int) -> Sampling:
         return sampling
     wanted = max(1.0, (sampling.steps + burn_in) / 500)
     decade = 10 ** math.floor(math.log10(wanted))
-    return replace(
-        sampling, every=min((k * decade for k in (1, 2, 5, 10)), key=lambda x: abs(math.log(x / wanted)))
-    )
+    return replace(sampling, every=min((k * decade for k in (1, 2, 5, 10)), key=lambda x: abs(math.log(x / wanted))))
 
 
 def sample_times(sampling: Sampling, burn_in: int) -> Array:
@@ -32,10 +30,7 @@ def sample_times(sampling: Sampling, burn_in: int) -> Array:
     if len(sampling.waiting) > MOST_WAITING_TIMES:
         raise InputError(f"--waiting has {len(sampling.waiting)} times; the limit is {MOST_WAITING_TIMES}")
 
-    grids = [
-        np.array([0, steps]),
-        *(np.array(getattr(sampling, name), dtype=np.int64) for name in CHOSEN_TIMES),
-    ]
+    grids = [np.array([0, steps]), *(np.array(getattr(sampling, name), dtype=np.int64) for name in CHOSEN_TIMES)]
     if every := sampling.every:
         if (steps + burn_in) // every > MOST_SAMPLES:
             raise InputError(f"--every {every} gives more samples than the limit of {MOST_SAMPLES:,}")

@@ -102,9 +102,7 @@ class Sweep:
         return sum(8 * math.prod(self.shape(record.axes, point)) for record in self.records)
 
     def blank_records(self, point: Point, replicas: int) -> dict[str, Array]:
-        return {
-            one.name: np.full((replicas, *self.shape(one.axes, point)), one.missing) for one in self.records
-        }
+        return {one.name: np.full((replicas, *self.shape(one.axes, point)), one.missing) for one in self.records}
 
     def only(self, point: Point) -> Sweep:
         return replace(self, points=(point,))
@@ -131,9 +129,7 @@ class Sweep:
     @cached_property
     def varied(self) -> list[str]:
         """The options in which the points differ."""
-        return [
-            name for name in OPTIONS if OPTIONS[name].swept and isinstance(self.settings.get(key(name)), list)
-        ]
+        return [name for name in OPTIONS if OPTIONS[name].swept and isinstance(self.settings.get(key(name)), list)]
 
     def label(self, point: Point) -> str:
         return ", ".join(f"{key(name)} {getattr(point, name):g}" for name in self.varied)
@@ -176,19 +172,13 @@ def _refuse_unused(given: Mapping[str, Any], model: Model) -> None:
         if name in options_of(model, method) or value is False or value == () or value == Start():
             continue
         if name in model.mean_field_options:
-            raise InputError(
-                f"--{key(name)} belongs to the mean field; add --method mean-field or leave it out"
-            )
+            raise InputError(f"--{key(name)} belongs to the mean field; add --method mean-field or leave it out")
         if name in model.simulation_options:
             raise InputError(f"--{key(name)} has no meaning with --method mean-field; leave it out")
         users = [
-            other.name
-            for other in MODELS.values()
-            if name in options_of(other, "auto") | other.mean_field_options
+            other.name for other in MODELS.values() if name in options_of(other, "auto") | other.mean_field_options
         ]
-        raise InputError(
-            f"--{key(name)} is not an option of --model {model.name}, only of {', '.join(users)}"
-        )
+        raise InputError(f"--{key(name)} is not an option of --model {model.name}, only of {', '.join(users)}")
 
 
 def _with_start(given: dict[str, Any]) -> dict[str, Any]:
@@ -207,9 +197,7 @@ def checked_point(point: Point) -> Point:
     """The point with its method settled."""
     model = MODELS[point.model]
     if point.sites > MOST_SITES:
-        raise InputError(
-            f"--size {point.size} with --dim {point.dim} is above the limit of {MOST_SITES:,} sites"
-        )
+        raise InputError(f"--size {point.size} with --dim {point.dim} is above the limit of {MOST_SITES:,} sites")
     if point.quench_from is not None and not point.burn_in:
         raise InputError("--quench-from needs --burn-in, the MCS to run at that rate")
     if point.start.lattice is not None and point.start.lattice.shape != point.shape:
@@ -219,9 +207,7 @@ def checked_point(point: Point) -> Point:
     model.check(point)
     method = model.method(point)
     if point.window is not None and method != "checkerboard":
-        raise InputError(
-            f"--window belongs to the checkerboard, but this runs with --method {method}; leave it out"
-        )
+        raise InputError(f"--window belongs to the checkerboard, but this runs with --method {method}; leave it out")
     return replace(point, method=method)
 
 

@@ -45,9 +45,7 @@ class Unrestricted(Model):
     name = "unrestricted"
     defaults = MappingProxyType({"death": 0.1, "predation": 1.0, "birth": 0.1})
     options = frozenset({"death", "predation", "quench_from"})
-    simulation_options = frozenset(
-        {"start", "one_prey", "population_limit", "snapshots", "correlations", "patch"}
-    )
+    simulation_options = frozenset({"start", "one_prey", "population_limit", "snapshots", "correlations", "patch"})
     mean_field_options = frozenset({"capacity"})
     own_tally = "age_sum"
     summary = ("age_count",)

@@ -133,10 +133,6 @@ def duration(value: object) -> float:
 
 
 def text(value: object) -> str:
-    if (
-        not (isinstance(value, str) or hasattr(value, "__fspath__"))
-        or not str(value).strip()
-        or "\0" in str(value)
-    ):
+    if not (isinstance(value, str) or hasattr(value, "__fspath__")) or not str(value).strip() or "\0" in str(value):
         raise ValueError(f"needs a name, not {value!r}")
     return str(value).strip()

@@ -19,6 +19,12 @@ def with_gaps_as_nan(values: Array) -> Floats:
     return np.where(values < 0, np.nan, values) if values.dtype.kind == "i" else values
 
 
+def gradient(formula: Callable[..., Array], means: Floats) -> Floats:
+    """A step along the imaginary axis differentiates to full precision."""
+    steps = 1e-50j * np.eye(len(means)).reshape(len(means), len(means), *[1] * (means.ndim - 1))
+    return np.array([formula(*(means + step)).imag * 1e50 for step in steps])
+
+
 class Moments:
     def __init__(self, shape: tuple[int, ...], inputs: int) -> None:
         self.count = np.zeros(shape, dtype=np.int64)
@@ -26,9 +32,7 @@ class Moments:
         # Sums are of the distance from the first replica, so that no digits cancel in the variance.
         self._origin = np.zeros((inputs, *shape))
         self._sums = np.zeros((inputs, *shape))
-        self._products = {
-            pair: np.zeros(shape) for pair in itertools.combinations_with_replacement(range(inputs), 2)
-        }
+        self._products = {pair: np.zeros(shape) for pair in itertools.combinations_with_replacement(range(inputs), 2)}
 
     def add(self, inputs: tuple[Floats, ...], finished: bool) -> None:
         """A gap in a finished replica spoils the mean, since the others are then no fair sample."""
@@ -46,14 +50,9 @@ class Moments:
     def estimate(self, formula: Callable[..., Array]) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
             means = np.where(self._spoiled, np.nan, self._origin + self._sums / self.count)
-            # A step along the imaginary axis differentiates to full precision.
-            steps = 1e-50j * np.eye(len(means)).reshape(len(means), len(means), *[1] * self.count.ndim)
-            gradient = [formula(*(means + step)).imag * 1e50 for step in steps]
+            slopes = gradient(formula, means)
             variance = sum(
-                (1 if i == j else 2)
-                * gradient[i]
-                * gradient[j]
-                * (total - self._sums[i] * self._sums[j] / self.count)
+                (1 if i == j else 2) * slopes[i] * slopes[j] * (total - self._sums[i] * self._sums[j] / self.count)
                 for (i, j), total in self._products.items()
             )
             value = formula(*means)
@@ -74,9 +73,7 @@ class Averages:
             if finished or "time" in quantity.axes:
                 inputs = quantity.inputs(values, self._point, self._sweep)
                 if quantity.name not in self._moments:
-                    self._moments[quantity.name] = Moments(
-                        self._sweep.shape(quantity.axes, self._point), len(inputs)
-                    )
+                    self._moments[quantity.name] = Moments(self._sweep.shape(quantity.axes, self._point), len(inputs))
                 self._moments[quantity.name].add(inputs, finished)
 
     def variables(self) -> dict[str, Array]:

@@ -61,10 +61,7 @@ def take(missing: list[range], wanted: range) -> list[range]:
     sides = [
         side
         for gap in missing
-        for side in (
-            range(gap.start, min(gap.stop, wanted.start)),
-            range(max(gap.start, wanted.stop), gap.stop),
-        )
+        for side in (range(gap.start, min(gap.stop, wanted.start)), range(max(gap.start, wanted.stop), gap.stop))
     ]
     missing[:] = filter(None, sides)
     return list(filter(None, taken))

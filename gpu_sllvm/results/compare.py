@@ -32,14 +32,8 @@ def difference(first: Sweep, second: Sweep) -> tuple[str, str, str] | None:
         for other_size, other in methods[1]
         if size == other_size or "mean-field" in (one, other)
     ]
-    pairs += [
-        (name, getattr(first.sampling, name), getattr(second.sampling, name)) for name in names_in(Sampling)
-    ]
+    pairs += [(name, getattr(first.sampling, name), getattr(second.sampling, name)) for name in names_in(Sampling)]
     for name, one, other in pairs:
         if one != other:
-            return (
-                f"--{key(name)}",
-                shown(one),
-                shown(other) + " with other content" * (shown(one) == shown(other)),
-            )
+            return (f"--{key(name)}", shown(one), shown(other) + " with other content" * (shown(one) == shown(other)))
     return None

@@ -53,8 +53,7 @@ def _joined(files: list[Stored]) -> Sweep:
         return sweep
     swept = [name for name in OPTIONS if OPTIONS[name].swept]
     points = sorted(
-        {point for one in files for point in one.sweep.points},
-        key=lambda p: [getattr(p, name) for name in swept],
+        {point for one in files for point in one.sweep.points}, key=lambda p: [getattr(p, name) for name in swept]
     )
     if len({point.method for point in points}) > 1:  # the stored settings then say "auto"
         for point in points:
@@ -87,7 +86,5 @@ def merge(
 
         scratch = stack.enter_context(locked(target.resolve()))
         sweep = replace(_joined(files), ensemble=span)
-        write_finished(
-            target.resolve(), scratch, sweep, replicas, blocks_of, any(one.keep_state for one in files)
-        )
+        write_finished(target.resolve(), scratch, sweep, replicas, blocks_of, any(one.keep_state for one in files))
     return load(target)

@@ -66,9 +66,7 @@ def read_part(path: Path, *, states: bool = True) -> Block:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as part:
             header = json.loads(str(part["header"]))
-            records = {
-                name.removeprefix("records/"): part[name] for name in part if name.startswith("records/")
-            }
+            records = {name.removeprefix("records/"): part[name] for name in part if name.startswith("records/")}
             return Block(
                 header["identity"],
                 range(*header["replicas"]),

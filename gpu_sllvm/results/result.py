@@ -21,9 +21,7 @@ from gpu_sllvm.results.stored import open_stored
 
 def _values(dataset: Any) -> Array:
     return (
-        np.array(dataset.asstr()[:], dtype=str)
-        if h5py.check_string_dtype(dataset.dtype)
-        else np.asarray(dataset[...])
+        np.array(dataset.asstr()[:], dtype=str) if h5py.check_string_dtype(dataset.dtype) else np.asarray(dataset[...])
     )
 
 
@@ -77,9 +75,7 @@ class Result(Mapping[str, Array]):
     def __repr__(self) -> str:
         sweep, state = self._sweep, "complete" if self.complete else "unfinished"
         sizes = f"{len(sweep.points)} points × {len(self.replica)} replicas × {len(sweep.times)} times"
-        return (
-            f"<Result {self.path.name}, {state}: {sizes}; {', '.join(one.name for one in sweep.quantities)}>"
-        )
+        return f"<Result {self.path.name}, {state}: {sizes}; {', '.join(one.name for one in sweep.quantities)}>"
 
     def counts(self, name: str, point: int = 0) -> Array:
         """One point's record for each finished replica, such as "predator_count"; also while the sweep runs."""
@@ -91,9 +87,7 @@ class Result(Mapping[str, Array]):
         with open_stored(self.path) as stored:
             if stored.complete and chosen in stored.index:
                 values = stored.record(name, chosen)[stored.rows(chosen)]
-                return values[
-                    (slice(None), *map(slice, self._sweep.blank_records(chosen, 0)[name].shape[1:]))
-                ]
+                return values[(slice(None), *map(slice, self._sweep.blank_records(chosen, 0)[name].shape[1:]))]
         return self._counts_in_parts(name, chosen) if from_parts is None else from_parts
 
     def _counts_in_parts(self, name: str, point: Point) -> Array:
@@ -103,9 +97,7 @@ class Result(Mapping[str, Array]):
             with suppress(FileNotFoundError, DamagedPartError):  # a replaced checkpoint, or work to be redone
                 block = read_part(path, states=False)
                 if block.finished and np.array_equal(block.times, sweep.times):
-                    found |= {
-                        run.start: block.only(run).records[name] for run in take(missing, block.replicas)
-                    }
+                    found |= {run.start: block.only(run).records[name] for run in take(missing, block.replicas)}
         return np.concatenate([found[first] for first in sorted(found)])
 
 

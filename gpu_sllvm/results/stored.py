@@ -56,9 +56,7 @@ class Stored:
 
     def record(self, name: str, point: Point, rows: slice = slice(None)) -> Array:
         axes = next(record.axes for record in self.sweep.records if record.name == name)
-        return np.asarray(
-            self.file[name][(self.index[point], rows, *map(slice, self.sweep.shape(axes, point)))]
-        )
+        return np.asarray(self.file[name][(self.index[point], rows, *map(slice, self.sweep.shape(axes, point)))])
 
     def runs(self, point: Point) -> list[range]:
         """A point's replicas, cut into runs that each make a block of modest size."""
@@ -99,9 +97,7 @@ def _reading(path: Path) -> Iterator[None]:
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     except (OSError, KeyError, TypeError, ValueError, IndexError) as error:
-        raise InputError(
-            f"{path} is not a gpu-sllvm result, or it is damaged ({str(error).splitlines()[0]})"
-        ) from None
+        raise InputError(f"{path} is not a gpu-sllvm result, or it is damaged ({str(error).splitlines()[0]})") from None
 
 
 @contextmanager

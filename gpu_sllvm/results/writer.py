@@ -55,10 +55,7 @@ class _Layout:
         self._coordinates = " ".join(settings)
         self.variable("replicas", ("point", "time"), "replicas in each average", np.int64(0))
         for quantity in sweep.quantities:
-            for suffix, text in (
-                ("", quantity.description),
-                ("_sem", f"standard error of the {quantity.description}"),
-            ):
+            for suffix, text in (("", quantity.description), ("_sem", f"standard error of the {quantity.description}")):
                 self.variable(quantity.name + suffix, ("point", *quantity.axes), text, np.nan)
 
     _coordinates = ""
@@ -66,9 +63,7 @@ class _Layout:
     def axis(self, name: str, values: Array) -> None:
         is_text = values.dtype.kind == "U"
         scale = self.file.create_dataset(
-            name,
-            data=values.astype(object) if is_text else values,
-            dtype=h5py.string_dtype() if is_text else None,
+            name, data=values.astype(object) if is_text else values, dtype=h5py.string_dtype() if is_text else None
         )
         scale.make_scale(name)
         if name in IN_MCS:
@@ -113,9 +108,7 @@ class _Layout:
             f"gpu-sllvm {version('gpu-sllvm')}, NumPy {np.__version__}, h5py {h5py.__version__}"
         )
         for column, name in enumerate(Origin._fields):
-            self.file.attrs[f"{name}s"] = (
-                ", ".join(sorted({str(origin[column]) for origin in listed})) or "none yet"
-            )
+            self.file.attrs[f"{name}s"] = ", ".join(sorted({str(origin[column]) for origin in listed})) or "none yet"
 
 
 def write_running(
@@ -134,9 +127,7 @@ def write_running(
         layout.close(origins, progress, complete=False)
 
 
-def _regrouped(
-    blocks: Iterable[Block], replicas: Array, size: int
-) -> Iterator[tuple[Array, dict[str, Array]]]:
+def _regrouped(blocks: Iterable[Block], replicas: Array, size: int) -> Iterator[tuple[Array, dict[str, Array]]]:
     """Rows of the replica axis with their records, in groups that do not depend on how the work was cut.
 
     That fixes the order of every sum, and with it the last bit of each average.
@@ -146,9 +137,7 @@ def _regrouped(
     def release() -> tuple[Array, dict[str, Array]]:
         rows, records = zip(*held, strict=True)
         held.clear()
-        return np.concatenate(rows), {
-            name: np.concatenate([one[name] for one in records]) for name in records[0]
-        }
+        return np.concatenate(rows), {name: np.concatenate([one[name] for one in records]) for name in records[0]}
 
     for block in blocks:
         rows = np.searchsorted(replicas, block.replicas.start) + np.arange(len(block.replicas))
@@ -168,11 +157,7 @@ class _FinishedLayout(_Layout):
         self.group = min(group_size(sweep, point) for point in sweep.points)
         for record in (*sweep.records, Record("present", (), "1 where the point has this replica, else -1")):
             self.variable(
-                record.name,
-                ("point", "replica", *record.axes),
-                record.description,
-                record.missing,
-                (1, self.group),
+                record.name, ("point", "replica", *record.axes), record.description, record.missing, (1, self.group)
             )
         if sweep.sampling.snapshots:
             space = SPACE_AXES[-sweep.points[0].dim :]
@@ -220,9 +205,7 @@ def write_finished(
         found = []
         for index, point in enumerate(sweep.points):
             averages = Averages(sweep, point)
-            for rows, records in _regrouped(
-                layout.lattices_of(index, blocks_of(point)), replicas, layout.group
-            ):
+            for rows, records in _regrouped(layout.lattices_of(index, blocks_of(point)), replicas, layout.group):
                 averages.add(records)
                 where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
                 for name, values in (*records.items(), ("present", np.ones(len(rows), dtype=np.int64))):

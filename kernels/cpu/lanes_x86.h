@@ -69,7 +69,8 @@ INLINE void load_across_lanes(Address address, Words* words) {
     Register rows[4];
     UNROLL
     for (int row = 0; row < 4; row++)
-        rows[row] = load_quads([&](int k) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(address(4 * k + row))); });
+        rows[row] =
+            load_quads([&](int k) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(address(4 * k + row))); });
     const Register fronts[2] = {X86(unpacklo_epi32)(rows[0], rows[1]), X86(unpacklo_epi32)(rows[2], rows[3])};
     const Register backs[2] = {X86(unpackhi_epi32)(rows[0], rows[1]), X86(unpackhi_epi32)(rows[2], rows[3])};
     words[0] = Words(X86(unpacklo_epi64)(fronts[0], fronts[1]));

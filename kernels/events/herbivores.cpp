@@ -9,7 +9,8 @@ namespace {
 class Herbivores final : public Replica {
   public:
     explicit Herbivores(const Settings& settings)
-        : Replica(settings), torus(settings.dim, settings.size), back_after(torus.sites()), sprouting(settings.regrowth) {}
+        : Replica(settings), torus(settings.dim, settings.size), back_after(torus.sites()),
+          sprouting(settings.regrowth) {}
 
     void scatter() override {
         const double full = settings.max_energy;

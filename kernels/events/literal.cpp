@@ -68,6 +68,4 @@ class Literal final : public Replica {
 
 } // namespace
 
-EXPORT Batch* make_literal(const Settings* settings, u32 replicas) {
-    return make_batch<Literal>(*settings, replicas);
-}
+EXPORT Batch* make_literal(const Settings* settings, u32 replicas) { return make_batch<Literal>(*settings, replicas); }

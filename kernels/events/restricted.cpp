@@ -160,7 +160,8 @@ class Restricted final : public Replica {
     INLINE Neighbours around(u32 site) const {
         Neighbours sites;
         if (cells[site] & ON_EDGE) {
-            for (u32 direction = 0; direction < 2 * Dim; direction++) sites[direction] = torus.neighbour(site, direction);
+            for (u32 direction = 0; direction < 2 * Dim; direction++)
+                sites[direction] = torus.neighbour(site, direction);
         } else {
             for (u32 axis = 0; axis < Dim; axis++)
                 sites[2 * axis] = site - torus.stride[axis], sites[2 * axis + 1] = site + torus.stride[axis];
@@ -207,7 +208,8 @@ class Restricted final : public Replica {
 
     template <class KindAt>
     void populate(KindAt kind_at) {
-        for (u32 site = 0; site < cells.size(); site++) cells[site] = Cell(cells[site] | kind_at(site)), population[kind(site)]++;
+        for (u32 site = 0; site < cells.size(); site++)
+            cells[site] = Cell(cells[site] | kind_at(site)), population[kind(site)]++;
         for (u32 site = 0; site < cells.size(); site++) {
             const Neighbours sites = around(site);
             enlist(PREDATORS, site, kind(site) == PREDATOR);

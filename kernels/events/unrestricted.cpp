@@ -71,9 +71,11 @@ class Unrestricted final : public Replica {
     void archive(Archive& archive) override {
         archive(predators, prey, first_prey);
         const auto is_link = [&](u32 index) { return index == NONE || index < prey.size(); };
-        Archive::require(first_prey.size() == torus.sites() && std::all_of(first_prey.begin(), first_prey.end(), is_link));
+        Archive::require(first_prey.size() == torus.sites() &&
+                         std::all_of(first_prey.begin(), first_prey.end(), is_link));
         for (u32 site : predators) Archive::require(site < torus.sites());
-        for (const Prey& one : prey) Archive::require(one.site < torus.sites() && is_link(one.next) && is_link(one.previous));
+        for (const Prey& one : prey)
+            Archive::require(one.site < torus.sites() && is_link(one.next) && is_link(one.previous));
     }
 
   private:

@@ -61,9 +61,7 @@ class CheckerboardBatch:
         records["predator_count"][:, first:last] = counts[:, :, 0].T
         records["prey_count"][:, first:last] = counts[:, :, 1].T
         reached = np.less_equal.outer(self._job.sweep.sampling.waiting, self._job.sweep.times[first:last])
-        records["overlap_count"][:, :, first:last] = np.where(
-            reached, counts[:, :, 2:].transpose(1, 2, 0), -1
-        )
+        records["overlap_count"][:, :, first:last] = np.where(reached, counts[:, :, 2:].transpose(1, 2, 0), -1)
         return last >= samples
 
     def time(self) -> float:

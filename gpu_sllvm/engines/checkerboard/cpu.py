@@ -4,8 +4,6 @@ import ctypes
 from ctypes import POINTER, c_uint32, c_uint64, c_void_p
 from functools import cache
 
-import numpy as np
-
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import native
 from gpu_sllvm.engines.checkerboard.tiles import Tiles

@@ -128,22 +128,11 @@ class CudaTiles(Tiles):
         counted = (self.lattices, self.memories, self._counts, tiles, count, self.waiting_times)
         counting_threads = WARP * count * math.ceil(tiles / LARGEST_SHARE)
         with _on(device):
-            counts: Any = self._counts[
-                : max(rows, 1)
-            ]  # never empty: the copy is also what waits for the device
+            counts: Any = self._counts[: max(rows, 1)]  # never empty: the copy is also what waits for the device
             counts.fill(0)
             for rates, number, colour, row, remembered, remember in phases:
                 table = self._tables[colour]
-                _launch(
-                    device,
-                    self._advance,
-                    self._advancing_threads,
-                    self.lattices,
-                    table,
-                    *fixed,
-                    number,
-                    *rates,
-                )
+                _launch(device, self._advance, self._advancing_threads, self.lattices, table, *fixed, number, *rates)
                 if row >= 0:
                     _launch(device, "count", counting_threads, *counted, row, remembered, remember)
             return np.asarray(counts.get()[:rows])

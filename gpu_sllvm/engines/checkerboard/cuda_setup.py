@@ -84,9 +84,7 @@ def compile_for(arch: str) -> tuple[bytes, dict[str, dict[str, int]]]:
     except Exception as error:
         raise InputError(f"NVRTC, the CUDA compiler, is missing ({error}). Run {INSTALL}") from None
     if int(re.sub(r"\D", "", arch)) not in supported:
-        raise InputError(
-            f"--arch {arch} is not among this NVRTC's: {', '.join(f'sm_{one}' for one in supported)}"
-        )
+        raise InputError(f"--arch {arch} is not among this NVRTC's: {', '.join(f'sm_{one}' for one in supported)}")
 
     options = [*OPTIONS, *CUPY_OPTIONS, f"-arch={arch}", "--ptxas-options=-v"]
     if nvrtc.nvrtcVersion()[1:] >= (12, 9):
@@ -102,9 +100,7 @@ def compile_for(arch: str) -> tuple[bytes, dict[str, dict[str, int]]]:
         nvrtc.nvrtcGetCUBIN(program, cubin)
     finally:
         nvrtc.nvrtcDestroyProgram(program)
-    pattern = (
-        r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
-    )
+    pattern = r"entry function '(\w+)'.*?(\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
     return bytes(cubin), {
         name: {"registers": int(registers), "spill_bytes": int(stores) + int(loads)}
         for name, stores, loads, registers in re.findall(pattern, log.decode(), re.DOTALL)

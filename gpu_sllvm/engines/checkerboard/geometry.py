@@ -50,9 +50,7 @@ class Geometry:
         """From 0 empty, 1 predator, 2 prey on each site to a predator word and a prey word for each tile."""
         blocks = lattice.reshape((self.size // self.side, self.side) * self.dim)
         sites = blocks.transpose(*range(0, 2 * self.dim, 2), *range(1, 2 * self.dim, 2)).reshape(-1, 64)
-        return np.hstack(
-            [np.packbits(sites == kind, axis=1, bitorder="little").view("<u8") for kind in (1, 2)]
-        )
+        return np.hstack([np.packbits(sites == kind, axis=1, bitorder="little").view("<u8") for kind in (1, 2)])
 
     def unpack(self, words: Array) -> Array:
         """From one word for each tile to 0 or 1 on each site."""

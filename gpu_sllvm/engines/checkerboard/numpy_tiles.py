@@ -43,9 +43,7 @@ class NumpyTiles(Tiles):
         for axis in range(self.geometry.dim):
             coordinate = np.arange(64) // side**axis % side
             for sign, edge in ((-1, 0), (1, side - 1)):
-                found.append(
-                    (BITS[coordinate == edge].sum(), sign * side**axis, -sign * (side - 1) * side**axis)
-                )
+                found.append((BITS[coordinate == edge].sum(), sign * side**axis, -sign * (side - 1) * side**axis))
         return found
 
     def scatter(self, predator_below: int, prey_below: int) -> None:
@@ -77,9 +75,7 @@ class NumpyTiles(Tiles):
         time_left = np.ones(len(place), dtype=np.float32)
         event = 0
         while len(place):
-            around = self.lattices[
-                replica[:, None], table[place]
-            ]  # [tile, itself then its neighbours, species]
+            around = self.lattices[replica[:, None], table[place]]  # [tile, itself then its neighbours, species]
             own = around[:, 0]
             # For each direction, the sites that have each species as their neighbour that way.
             next_to = [
@@ -108,9 +104,7 @@ class NumpyTiles(Tiles):
 
             # A reaction moves its site one step round the cycle empty → prey → predator → empty.
             reacts = site * (chosen < REACTIONS)
-            self.lattices[replica, table[place, 0]] ^= np.stack(
-                [reacts & ~empty, reacts & ~predators], axis=1
-            )
+            self.lattices[replica, table[place, 0]] ^= np.stack([reacts & ~empty, reacts & ~predators], axis=1)
             for direction, (face, inside, across) in enumerate(self._directions[:hops]):
                 arrived = (site * (chosen == REACTIONS + direction))[:, None] & next_to[direction]
                 self.lattices[replica, table[place, 0]] ^= arrived | _move(arrived & ~face, inside)

@@ -16,14 +16,7 @@ from gpu_sllvm.models.sweep import Sweep
 
 # As `Phase` in kernels/cpu/checkerboard.cpp.
 PHASE = np.dtype(
-    [
-        ("rates", "f4", 4),
-        ("number", "u4"),
-        ("colour", "u4"),
-        ("row", "i4"),
-        ("remembered", "u4"),
-        ("remember", "u4"),
-    ]
+    [("rates", "f4", 4), ("number", "u4"), ("colour", "u4"), ("row", "i4"), ("remembered", "u4"), ("remember", "u4")]
 )
 MOST_PHASES = 2**32 - 1  # the generator's counter has one word for the phase
 MOST_HOPS_PER_SITE = 1000  # in one window; a tile keeps its time in 24 bits
@@ -52,8 +45,7 @@ class Schedule:
         predation = np.where(ends <= 0, point.burn_in_predation, point.predation)
         pair = 8 * point.dim
         self._rates = np.stack(
-            np.broadcast_arrays(point.death / 4, predation / pair, point.birth / pair, point.hopping / pair),
-            axis=1,
+            np.broadcast_arrays(point.death / 4, predation / pair, point.birth / pair, point.hopping / pair), axis=1
         )
         self._sample = np.searchsorted(sweep.times, ends)  # the next one
         self._is_sampled = sweep.times[self._sample] == ends
@@ -81,8 +73,6 @@ class Schedule:
         phases = np.empty(len(number), dtype=PHASE)
         phases["rates"] = self._rates[leg] * (self._lengths[leg] * np.where(is_fused, 1, 0.5))[:, None]
         phases["number"], phases["colour"] = number + 1, colour
-        phases["row"] = np.where(
-            ends_leg & self._is_sampled[leg], self._sample[leg] - self._sample[leg[0]], -1
-        )
+        phases["row"] = np.where(ends_leg & self._is_sampled[leg], self._sample[leg] - self._sample[leg[0]], -1)
         phases["remembered"], phases["remember"] = self._remembered[leg], self._remember[leg]
         return phases

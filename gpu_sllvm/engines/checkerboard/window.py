@@ -2,7 +2,7 @@
 
 Each process adds an error of (its rate × the window)², so the paces add in squares. Births matter only where
 prey fronts cross empty space: under strong predation, and for a while after the start and after a quench.
-experiments/window/ measures the errors that the constants here were chosen from.
+The bound on deaths is set by the shift of the threshold. experiments/engine/window_error.py measures all this.
 """
 
 import math
@@ -17,7 +17,7 @@ Windows = list[tuple[float, float]]
 
 
 def _window(point: Point, predation: float, fronts: float) -> float:
-    pace = math.hypot(predation / 1.8, point.death / 1.5, fronts * point.birth / 2.2, point.hopping / 1.8)
+    pace = math.hypot(predation / 1.8, point.death / 0.7, fronts * point.birth / 2.2, point.hopping / 1.8)
     return 1 / max(pace * BOUNDARY_WEIGHT[point.dim], 1 / LONGEST)
 
 
@@ -44,6 +44,6 @@ def windows(point: Point) -> Windows:
     found: Windows = []
     for begin, end, predation in stages:
         found.append((begin, _window(point, predation, fronts=1)))
-        if (settled := begin + math.ceil(min(_settling_time(point), 1e18))) < end:
+        if (settled := begin + _settling_time(point)) < end:
             found.append((settled, _steady_window(point, predation)))
     return found

@@ -1,0 +1,128 @@
+"""Power laws in time. The local slope is fitted as exponent + c / t, where c absorbs a shift of the time origin."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.resampling import error_of, is_acceptable, linear_fit, resampled, sensitivity
+from gpu_sllvm.analysis.series import local_slopes, middles
+from gpu_sllvm.arrays import Array, Floats
+from gpu_sllvm.errors import NoEstimateError
+
+LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
+LARGEST_CORRECTION = 0.07  # of the slope, at the start of the range
+SLOPE_FLOOR = 0.003  # smaller deviations do not rule a range out, however precise the data
+
+
+def _within(edges: Array, fit_range: Range) -> Array:
+    inside = np.flatnonzero((edges[:-1] >= fit_range[0] * 0.999) & (edges[1:] <= fit_range[1] * 1.001))
+    if len(inside) < 3:
+        raise NoEstimateError(
+            f"t = {fit_range[0]:g} to {fit_range[1]:g} holds too little clear data; widen the --range"
+        )
+    return inside
+
+
+def _fit(edges: Array, slopes: Array, errors: Array, fit_range: Range, bend: bool = False) -> tuple[Floats, Floats]:
+    inside = _within(edges, fit_range)
+    t = middles(edges)[inside]
+    return linear_fit(np.stack([t**0, t[0] / t, t / t[-1]][: 2 + bend], axis=1), slopes[:, inside], errors[inside])
+
+
+def _choose_range(edges: Array, slopes: Array, errors: Array, name: str) -> Range:
+    """The longest that reaches to the end of the clear data, with a small correction, a good fit and no bend."""
+    for begin in edges[edges * LEAST_SPAN <= edges[-1]]:
+        fit_range = (float(begin), float(edges[-1]))
+        coefficients, residuals = _fit(edges, slopes, errors, fit_range)
+        bend = _fit(edges, slopes, errors, fit_range, bend=True)[0][:, 2]
+        tolerances = np.hypot(errors[_within(edges, fit_range)], SLOPE_FLOOR)
+        if (
+            abs(coefficients[0, 1]) < LARGEST_CORRECTION
+            and is_acceptable(residuals, tolerances, 2)
+            and abs(bend[0]) < max(0.03, 3 * error_of(bend))
+        ):
+            return fit_range
+    early, late = np.interp([edges[-1] / LEAST_SPAN, edges[-1]], middles(edges), slopes[0])
+    raise NoEstimateError(
+        f"the {name} follows no power law: its local slope goes from {early:.2f} to {late:.2f} by t = {edges[-1]:g}. "
+        "Run at the rate that `gpu-sllvm threshold` finds, for some hundred predator lifetimes, or force a --range"
+    )
+
+
+def power_law(
+    time: Array, rows: Array, fit_range: Range | None, name: str, sign: int = 1
+) -> tuple[Estimate, Range, list[Panel]]:
+    """The exponent of t^(sign × exponent)."""
+    edges, slopes, errors = local_slopes(time, rows)
+    begin, end = fit_range = fit_range or _choose_range(edges, slopes, errors, name)
+    coefficients = _fit(edges, slopes, errors, fit_range)[0]
+
+    def over(other: Range) -> float:
+        return float(_fit(edges, slopes, errors, other)[0][0, 0])
+
+    others = ((begin / 1.5, end), (2 * begin, end), (begin, min(end, edges[-1]) / 2))
+    shift = sensitivity(coefficients[0, 0], (partial(over, other) for other in others))
+    estimate = Estimate(sign * coefficients[0, 0], float(error_of(coefficients[:, 0])), float(shift))
+
+    t = middles(edges)[_within(edges, fit_range)]
+    slope, correction = coefficients[0, 0], coefficients[0, 1] * t[0] / t
+    shape = t**slope * np.exp(-correction)
+    model = shape * np.exp(np.mean(np.log(np.interp(t, time, rows[0]) / shape)))
+    shown = time > 0
+    data = Curve(time[shown], rows[0, shown], error_of(rows)[shown])
+    local = Curve(middles(edges), sign * slopes[0], error_of(slopes), style="points")
+    return (
+        estimate,
+        fit_range,
+        [
+            Panel(TIME, name, [data, Curve(t, model, style="model")], "xy"),
+            Panel(
+                TIME,
+                f"local exponent of the {name}",
+                [local, Curve(t, sign * (slope + correction), style="model")],
+                "x",
+            ),
+        ],
+    )
+
+
+def decay(time: ArrayLike, density: ArrayLike, fit_range: Range | None = None) -> Fit:
+    """α of density ~ t^−α, from density[replica, time]."""
+    alpha, fit_range, panels = power_law(np.asarray(time), resampled(density, time), fit_range, "predator density", -1)
+    if alpha.value < max(0.05, 3 * alpha.error):
+        raise NoEstimateError(
+            "the density levels off instead of decaying; run at a lower predation rate, at the threshold"
+        )
+    local = panels[1].curves[0]
+    slopes = [
+        {"time": t, "alpha": a, "error": e} for t, a, e in zip(local.x, local.y, np.asarray(local.error), strict=True)
+    ]
+    return Fit({"alpha": alpha}, {"fit_range": fit_range, "local_slope": slopes[-12:]}, panels)
+
+
+def spreading(
+    time: ArrayLike, predators: ArrayLike, square_distances: ArrayLike | None = None, fit_range: Range | None = None
+) -> Fit:
+    """δ, θ and z from a single predator: survival ~ t^−δ, predators ~ t^θ, mean square distance ~ t^(2/z).
+
+    `predators` counts them at [replica, time], and `square_distances` sums their square distances from the origin.
+    """
+    t, number = np.asarray(time), resampled(predators, time)
+    laws = {
+        "delta": power_law(t, resampled(np.asarray(predators) > 0, time), fit_range, "survival", -1),
+        "theta": power_law(t, number, fit_range, "number of predators"),
+    }
+    if square_distances is not None:
+        with np.errstate(invalid="ignore"):
+            laws["z"] = power_law(t, resampled(square_distances, time) / number, fit_range, "mean square distance")
+    estimates = {name: law[0] for name, law in laws.items()}
+    if estimates["delta"].value < 0.05:
+        raise NoEstimateError("the survival levels off; run at a lower predation rate, at the threshold")
+    if slope := estimates.get("z"):
+        estimates["z"] = Estimate(
+            2 / slope.value, *(2 * np.array([slope.error, slope.range_sensitivity]) / slope.value**2)
+        )
+    ranges = {name: law[1] for name, law in laws.items()}
+    return Fit(estimates, {"fit_range": ranges}, [law[2][row] for row in (0, 1) for law in laws.values()])

@@ -1,0 +1,69 @@
+"""Errors by the jackknife over whole replicas, since the points of one curve are correlated."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_sllvm.arrays import Array, Floats
+from gpu_sllvm.errors import InputError, NoEstimateError
+
+MOST_GROUPS = 64
+
+
+def resampled(replicas: ArrayLike, *axes: ArrayLike) -> Floats:
+    """Row 0 is the mean over all replicas, and each further row leaves one group of them out.
+
+    Any smooth function of the rows is then a resampled estimate, whose error `error_of` gives.
+    """
+    data, shape = np.asarray(replicas), tuple(np.size(axis) for axis in axes)
+    if data.shape == shape or (data.shape[1:] == shape and len(data) < 2):
+        raise NoEstimateError("errors need at least two finished replicas; run --replicas 8 or more")
+    if data.shape[1:] != shape:
+        raise InputError(
+            f"the data have shape {data.shape}, but their axes ask for (replicas, {', '.join(map(str, shape))})"
+        )
+    groups = min(len(data), MOST_GROUPS)
+    edges = np.arange(groups + 1) * len(data) // groups
+    sums = np.add.reduceat(data, edges[:-1], dtype=np.float64)
+    sizes = np.diff(edges).reshape(-1, *[1] * len(shape))
+    total = sums.sum(axis=0, keepdims=True)
+    return np.concatenate([total / len(data), (total - sums) / (len(data) - sizes)])
+
+
+def error_of(rows: ArrayLike) -> Floats:
+    others = np.asarray(rows)[1:]
+    return np.asarray(np.sqrt(len(others) - 1) * others.std(axis=0))
+
+
+def smooth_errors(x: Array, errors: Array) -> Floats:
+    """For use as weights. With few replicas, raw errors scatter enough to let one point take over a fit."""
+    usable = errors > 0
+    if usable.sum() < 4:
+        return np.full(len(errors), errors.max(initial=0) or 1e-12)
+    trend = np.polynomial.Polynomial.fit(x[usable], np.log(errors[usable]), 2)(x)
+    return np.asarray(np.exp(trend) * np.sqrt(np.mean((errors / np.exp(trend)) ** 2)))
+
+
+def linear_fit(design: Array, rows: Array, errors: Array) -> tuple[Floats, Floats]:
+    """The coefficients for each row, and the residuals of row 0."""
+    scale = np.linalg.norm(design / errors[:, None], axis=0)
+    scale = np.where(scale > 0, scale, 1)
+    coefficients = np.linalg.lstsq(design / errors[:, None] / scale, (rows / errors).T, rcond=None)[0].T / scale
+    return coefficients, rows[0] - design @ coefficients[0]
+
+
+def is_acceptable(residuals: Array, errors: Array, parameters: int) -> bool:
+    """χ² within three of its standard deviations."""
+    freedom = max(1, len(residuals) - parameters)
+    return bool(((residuals / errors) ** 2).sum() < freedom + 3 * np.sqrt(2 * freedom))
+
+
+def sensitivity(value: ArrayLike, alternatives: Iterable[Callable[[], ArrayLike]]) -> Floats:
+    """The largest shift of a value among those other fit ranges that give one."""
+    largest = np.zeros(np.shape(value))
+    for alternative in alternatives:
+        with suppress(NoEstimateError):
+            largest = np.fmax(largest, abs(np.subtract(alternative(), value)))
+    return largest
