@@ -94,7 +94,7 @@ def _stage(runner: _Runner, centre: float, lifetimes: float, sites: int) -> tupl
         return centre + 1.5 * half * float(np.sign(below[0, 1] + above[0, 1])), None
 
     def crossing(first: Floats, second: Floats) -> Floats:
-        return centre + half * (first + second) / (first - second)
+        return np.asarray(centre + half * (first + second) / (first - second))
 
     earlier, rate = crossing(below[0], above[0])
     noise = math.hypot(error_of(crossing(below, above[0]))[1], error_of(crossing(below[0], above))[1])

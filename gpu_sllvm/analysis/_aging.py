@@ -7,6 +7,7 @@ The fits are to C itself, since the logarithm of a noisy tail is biased.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -99,7 +100,8 @@ def _collapsing(cells: _Binned) -> _Binned:
         if is_acceptable(kept.rows[0] - model, _tolerances(kept), 1 + len(set(kept.ratio))) and -1 < b < 3:
             return kept
     raise NoEstimateError(
-        "no b collapses s^b C(t, s) against t/s, so there is no simple aging; run at the threshold, with later --waiting times"
+        "no b collapses s^b C(t, s) against t/s, so there is no simple aging; "
+        "run at the threshold, with later --waiting times"
     )
 
 
@@ -127,7 +129,7 @@ def aging(time: ArrayLike, waiting: ArrayLike, correlation: ArrayLike, fit_range
         )
 
     b, tail = estimate(_b), estimate(_tail)
-    steps = []
+    steps: list[dict[str, Any]] = []
     for pair in zip(np.unique(every.waiting)[:-1], np.unique(every.waiting)[1:], strict=True):
         both = every.only(np.isin(every.waiting, pair))
         local = [_b(both, row)[0] for row in both.rows]

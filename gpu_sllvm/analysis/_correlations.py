@@ -20,7 +20,7 @@ def correlations(distance: ArrayLike, correlation: ArrayLike, fit_range: Range |
     clear = (r > 0) & (rows > 0).all(axis=0) & (rows[0] > 3 * errors)
     if not fit_range:
         strong = (clear & (rows[0] > rows[0, r > 0][0] / DEPTH))[r > 0]
-        fit_range = (float(r[r > 0][0]), float(r[r > 0][max(0, np.argmin([*strong, False]) - 1)]))
+        fit_range = (float(r[r > 0][0]), float(r[r > 0][max(0, int(np.argmin([*strong, False])) - 1)]))
 
     def fit(begin: float, end: float) -> Floats:
         inside = clear & (r >= begin) & (r <= end)

@@ -40,9 +40,7 @@ def info(file: ResultFile) -> None:
     print_table(["point", "time", "replicas", *names], rows)
     for record in sweep.records:
         if not record.axes and record.name in result and (found := np.isfinite(times := result[record.name])).any():
-            print(
-                f"{record.name}: {found.sum()} of {found.size} replicas, from t = {times[found].min():.4g}; {record.description}"
-            )
+            print(f"{record.description}: {times[found].min():.4g} first, in {found.sum()} of {found.size} replicas")
 
 
 def merge(

@@ -83,7 +83,7 @@ class Lattice:
     @property
     def array(self) -> Array:
         """A copy of the lattice: 0 empty, 1 predator, 2 prey."""
-        return self._cells.copy()
+        return np.array(self._cells)
 
     @property
     def predator_density(self) -> float:

@@ -95,7 +95,7 @@ class DaskPool:
             log.warning("the Dask scheduler has no workers; waiting for one")
         self._polled = monotonic()
         for remote, (worker, outcome) in list(self._calls.items()):
-            if worker not in present and self._calls.pop(remote, None):
+            if worker not in present and self._calls.pop(remote, None) is not None:
                 remote.cancel()
                 outcome.set_exception(WorkerLostError(worker))
         self._refused &= present.keys()

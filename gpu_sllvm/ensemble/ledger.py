@@ -1,6 +1,7 @@
 """What a sweep has safely on disk, and what is still to do."""
 
 import copy
+import itertools
 import logging
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -118,21 +119,23 @@ class Ledger:
                 before.part.unlink(missing_ok=True)
         return after
 
-    def read(self, piece: Piece) -> Block | None:
+    def read(self, piece: Piece, *, states: bool = True) -> Block | None:
         if piece.part is None:
             return None
         try:
-            return read_part(piece.part).only(piece.replicas)
+            return read_part(piece.part, states=states).only(piece.replicas)
         except (DamagedPartError, OSError) as error:
             raise RunError(f"{error}; run the same command again, and its replicas are computed anew") from None
 
-    def publish(self, in_flight: Iterable[tuple[Point, Block]] = ()) -> None:
+    def publish(self, in_flight: Iterable[Piece] = ()) -> None:
         """Puts the averages so far into the output, with those of the checkpoints."""
         averages = dict(self._averages)
-        for point, block in in_flight:
-            if np.array_equal(block.times, self.sweep.times):
-                averages[point] = copy.deepcopy(averages[point], {id(self.sweep): self.sweep, id(point): point})
-                averages[point].add(block.records, finished=False)
+        for piece in itertools.chain(in_flight, *self.to_do.values()):
+            if block := self.read(piece, states=False):
+                point = piece.point
+                if averages[point] is self._averages[point]:
+                    averages[point] = copy.deepcopy(averages[point], {id(self.sweep): self.sweep, id(point): point})
+                averages[point].add(block.padded_records(self.sweep, point), finished=False)
         progress = self.done / self.total if self.total else 0.0
         write_running(
             self._output, self._folder, self.sweep, list(averages.values()), self._origins, progress, self.keep_state

@@ -37,7 +37,6 @@ class Orchestrator:
         self._seconds = min(checkpoint_every, pool.longest_task)
         self._sizes = BatchSizes(ledger.sweep, self._seconds)
         self._flights: dict[Future[Block], _Flight] = {}
-        self._paused: dict[Piece, Block] = {}  # checkpoints just made, which need not be read back
         self._waiting = sum(len(piece.replicas) for pieces in ledger.to_do.values() for piece in pieces)
 
     def run(self) -> bool:
@@ -75,10 +74,9 @@ class Orchestrator:
             peers = sum(not other.methods.isdisjoint(slot.methods) for other in slots)
             whole = queue.popleft()
             piece, rest = whole.split(self._sizes.next(slot, whole, math.ceil(unfinished / peers)))
-            held = self._paused.pop(whole, None)
             if rest.replicas:
                 queue.appendleft(rest)
-            resume = held.only(piece.replicas) if held else self._ledger.read(piece)
+            resume = self._ledger.read(piece)
             threads = max(1, peers // unfinished) if self._pool.idle_threads_help else 1
             sweep = self._ledger.sweep.only(piece.point)
             task = Task(sweep, piece.replicas, self._seconds, resume, self._ledger.keep_state, threads)
@@ -113,10 +111,8 @@ class Orchestrator:
             piece = self._ledger.save(piece, block)
             if block.finished:
                 return
-            self._paused[piece] = block
         self._ledger.to_do[piece.point.method].appendleft(piece)
         self._waiting += len(piece.replicas)
 
     def _publish(self) -> None:
-        resumed = [(one.piece.point, one.task.resume) for one in self._flights.values() if one.task.resume]
-        self._ledger.publish([*resumed, *((piece.point, block) for piece, block in self._paused.items())])
+        self._ledger.publish(flight.piece for flight in self._flights.values())

@@ -34,10 +34,9 @@ def _origin(device: Device) -> Origin:
 def work(task: Task, device: Device, is_halted: Callable[[], bool] = lambda: False) -> Block:
     sweep, resume, point = task.sweep, task.resume, task.sweep.points[0]
     known_answers.verify_for(point, device)
-    records, snapshots = sweep.blank_records(point, len(task.replicas)), None
+    records = resume.padded_records(sweep, point) if resume else sweep.blank_records(point, len(task.replicas))
+    snapshots = None
     if resume:
-        for name, earlier in resume.records.items():  # shorter, if the steps have been raised
-            records[name][tuple(map(slice, earlier.shape))] = earlier
         snapshots = None if resume.snapshots is None else resume.snapshots.copy()
     elif sweep.sampling.snapshots and task.replicas.start == sweep.ensemble.first_replica:
         snapshots = np.full((len(sweep.sampling.snapshots), *point.shape), -1, dtype=np.int8)

@@ -67,7 +67,7 @@ class DelayMap:
         left = (z - growth) * (poly.basis(point.regrowth) + r * p * delay) * poly.basis(point.max_energy - 1)
         roots = (left + r * r * n * p * miss * delay * meal).roots() if p else np.array([growth])
         with np.errstate(divide="ignore"):
-            leading = np.log(roots[np.argsort(-abs(roots))][:2].astype(complex))
+            leading = np.log(roots[np.argsort(-np.abs(roots))][:2].astype(complex))
         kind = ("stable " if leading[0].real < 0 else "unstable ") + ("focus" if leading[0].imag else "node")
         return FixedPoint(p, n, tuple(complex(rate) for rate in leading), kind)
 

@@ -68,7 +68,7 @@ def draw_curve(ax: Axes, curve: Curve, colour: Any, marker: str = "o", **style: 
     if curve.style == "points":
         ax.errorbar(x, y, error, fmt=marker, markersize=3.5, **style)
     elif curve.style == "model":
-        ax.plot(x, y, **style | {"color": "black", "linestyle": "--", "zorder": 3})
+        ax.plot(x, y, linestyle="--", zorder=3, **style)
     else:
         ax.plot(x, y, **style)
         if error.any():

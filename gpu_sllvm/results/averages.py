@@ -78,7 +78,7 @@ class Averages:
 
     def variables(self) -> dict[str, Array]:
         """Each quantity that has data, its error, and `replicas`."""
-        found = {}
+        found: dict[str, Array] = {}
         for quantity in self._sweep.quantities:
             if moments := self._moments.get(quantity.name):
                 value, error = moments.estimate(quantity.formula)

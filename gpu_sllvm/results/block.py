@@ -36,6 +36,13 @@ class Block:
     def finished(self) -> bool:
         return self.samples_seen == len(self.times)
 
+    def padded_records(self, sweep: Sweep, point: Point) -> dict[str, Array]:
+        """A copy, with room for the samples that a longer run has added."""
+        records = sweep.blank_records(point, len(self.replicas))
+        for name, earlier in self.records.items():
+            records[name][tuple(map(slice, earlier.shape))] = earlier
+        return records
+
     def only(self, replicas: range) -> Block:
         rows = slice(replicas.start - self.replicas.start, replicas.stop - self.replicas.start)
         return replace(

@@ -32,9 +32,9 @@ def _check(files: list[Stored]) -> None:
         ):
             continue
         if found := difference(first.sweep, second.sweep):
-            option, one, other = found
+            option, here, there = found
             raise InputError(
-                f"{option} is {one} in {first.path} but {other} in {second.path}, so they cannot be merged"
+                f"{option} is {here} in {first.path} but {there} in {second.path}, so they cannot be merged"
             )
         common = first.index.keys() & second.index.keys()
         for point in common:

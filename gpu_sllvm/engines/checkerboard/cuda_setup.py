@@ -34,7 +34,8 @@ def import_cupy() -> Any:
     wheels = sorted(name for name in names if re.fullmatch(r"cupy(-cuda\d+x?|-rocm.*)?", name))
     if len(wheels) > 1:
         raise InputError(
-            f"CuPy is installed twice, and the copies overwrite each other. Run pip uninstall {' '.join(wheels)}, then {INSTALL}"
+            f"CuPy is installed twice, and the copies overwrite each other. "
+            f"Run pip uninstall {' '.join(wheels)}, then {INSTALL}"
         )
     try:
         with warnings.catch_warnings():

@@ -1,7 +1,8 @@
 """The order of the phases.
 
-The time between two samples or changes of the window, a leg, is cut into equal windows. Within each the colours run there and back,
-0 1 2 3 2 1 0, and equal neighbours fuse. This symmetry makes the error of second order in the window.
+The time between two samples or changes of the window, a leg, is cut into equal windows. Within each
+the colours run there and back, 0 1 2 3 2 1 0, and equal neighbours fuse. This symmetry makes
+the error of second order in the window.
 """
 
 import numpy as np

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(wildcard kernels/*.* kernels/*/*.*)
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(KERNELS)
+
+.PHONY: demo test lint format
+
+demo: .venv/installed
+	$(BIN)/gpu-sllvm sweep experiments/demo.toml -o demo.h5 --overwrite
+	$(BIN)/gpu-sllvm plot demo.h5 -o demo.png
+	@echo "The result is demo.h5, and its picture demo.png."
+
+test: lint
+	$(BIN)/pytest -n 2 -q
+
+lint: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(KERNELS) tests/cuda_on_host/shim.h
+
+format: .venv/installed-for-tests
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(KERNELS) tests/cuda_on_host/shim.h
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu-sllvm needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install --quiet -e .
+	@touch $@
+
+.venv/installed-for-tests: $(BUILD_INPUTS) | $(BIN)/python
+	CXXFLAGS=-Werror $(BIN)/pip install --quiet -e ".[test]"
+	@touch $@ .venv/installed

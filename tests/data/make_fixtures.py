@@ -1,0 +1,41 @@
+"""Makes the files of a new format version: python tests/data/make_fixtures.py tests/data/format_N
+
+Those of a released version are never made again.
+"""
+
+import json
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import gpu_sllvm
+from gpu_sllvm.ensemble import stopping
+
+RUNS = {
+    "restricted": {
+        "size": [16, 10],
+        "quench_from": 0.3,
+        "burn_in": 10,
+        "waiting": 10,
+        "snapshots": 10,
+        "correlations": [10, 20],
+    },
+    "unrestricted": {"model": "unrestricted", "size": 10, "predation": 0.3, "snapshots": 10},
+    "well_mixed": {"model": "well-mixed", "size": 20},
+    "herbivores": {"model": "herbivores", "size": 12, "snapshots": 10},
+}
+
+folder, sums = Path(sys.argv[1]), {}
+folder.mkdir()
+for name, options in RUNS.items():
+    options = {**options, "every": 10, "replicas": 2, "keep_state": True, "backend": "cpu", "workers": 4, "quiet": True}
+    results = {f"finished_{name}": gpu_sllvm.sweep(**options, steps=20, output=folder / f"finished_{name}.h5")}
+    # A longer run that is stopped before its first task leaves every replica at a checkpoint.
+    path = folder / f"unfinished_{name}.h5"
+    gpu_sllvm.sweep(**options, steps=20, output=path)
+    with mock.patch.object(stopping.Stop, "reason", "the script"):
+        results[path.stem] = gpu_sllvm.sweep(**options, steps=40, output=path)
+    sums |= {stem: np.nansum(result.predator_density) for stem, result in results.items()}
+(folder / "sums.json").write_text(json.dumps(sums, indent=2) + "\n")

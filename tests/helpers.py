@@ -1,0 +1,80 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import gpu_sllvm
+
+TESTS = Path(__file__).parent
+COMMAND = [sys.executable, "-m", "gpu_sllvm"]
+
+
+def sweep(**options):
+    return gpu_sllvm.sweep(quiet=True, **{"backend": "cpu", **options})
+
+
+def flags(**options):
+    def text(value):
+        return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    return [
+        f"--{name.replace('_', '-')}" + ("" if value is True else f"={text(value)}") for name, value in options.items()
+    ]
+
+
+def start(*arguments, env=(), **more):
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        env={**os.environ, **dict(env)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **more,
+    )
+
+
+def finish(process, code=0):
+    out, err = process.communicate(timeout=300)
+    assert "Traceback" not in err, err
+    assert process.returncode == code, err
+    return subprocess.CompletedProcess(process.args, code, out, err)
+
+
+def command(*arguments, code=0, **more):
+    return finish(start(*arguments, **more), code)
+
+
+def stand_in(**settings):
+    """The environment in which the `cuda` back end runs on the host."""
+    return {"PYTHONPATH": str(TESTS / "cuda_on_host")} | {
+        f"STAND_IN_{name.upper()}": str(value) for name, value in settings.items()
+    }
+
+
+def wait_until(condition, process=None):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        assert process is None or process.poll() is None, process.communicate()
+        time.sleep(0.01)
+
+
+def parts(output):
+    return set(Path(f"{output}.parts").glob("*.npz"))
+
+
+def assert_same_bits(first, second):
+    assert first.complete and second.complete
+    assert set(first) == set(second)
+    for name in first:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def deviation(value, error, expected, expected_error=0.0):
+    """The largest distance in standard errors. Where there is no error, the values must be equal."""
+    value, expected = np.asarray(value, dtype=float), np.asarray(expected, dtype=float)
+    assert (np.isnan(value) == np.isnan(expected)).all()
+    return np.nanmax(abs(value - expected) / (np.hypot(error, np.asarray(expected_error, dtype=float)) + 1e-6))
