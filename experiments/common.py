@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -36,9 +37,10 @@ class Paper:
 
     @contextlib.contextmanager
     def figure(self, name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
-        figure = Figure(figsize=(4.2 * columns, 3.3 * rows), layout="constrained")
-        yield figure.subplots(rows, columns)
-        figure.savefig(self.output / f"{name}.png", dpi=100)
+        with matplotlib.style.context("tableau-colorblind10"):
+            figure = Figure(figsize=(4.2 * columns, 3.3 * rows), layout="constrained")
+            yield figure.subplots(rows, columns)
+            figure.savefig(self.output / f"{name}.png", dpi=100)
 
     def analyze(self, label: str, kind: str, result: gpu_sllvm.Result, **choices: Any) -> list[analysis.Fit]:
         """Notes each estimate for the table. A refusal, the rule at the tiny scale, is noted too."""

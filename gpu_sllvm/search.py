@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 # All rates are scaled to this death rate, so that whole MCS resolve a predator's life.
 DEATH = 0.025
-FIRST_LIFETIMES, GROWTH = 36, 2.5
+FIRST_LIFETIMES = 36
 SITES_PER_RATE, LEAST_REPLICAS = 2**23, 16
 LARGEST_RATIO = 100  # of λ to μ
 MOST_STAGES = 40
@@ -145,14 +145,12 @@ def find_threshold(tolerance: float | None = None, **options: Any) -> Fit:
                 best, steps = Estimate(rate * unit, error * unit), lifetimes * runner.lifetime / unit
                 log.info("after runs of %.3g MCS: %.6g ± %.2g", steps, best.value, best.error)
                 # The first stage is too short for its own estimate of the corrections to be trusted.
-                if best.error <= (tolerance or 0.005 * best.value) and lifetimes > FIRST_LIFETIMES:
+                shortfall = best.error / (tolerance or 0.005 * best.value)
+                if shortfall <= 1 and lifetimes > FIRST_LIFETIMES:
                     break
-                lifetimes *= GROWTH
+                lifetimes *= min(3, max(1.4, 1.15 * shortfall**0.75))  # the error falls roughly as T^(−4/3)
         except _OutOfTimeError:
             log.warning("stopped by the time limit before reaching the tolerance")
     if best is None:
         raise NoEstimateError("the search did not enclose a threshold; allow a longer --time-limit, or a larger --size")
-    return Fit(
-        {"critical_predation": best},
-        {"longest_run": steps, "reached_tolerance": best.error <= (tolerance or 0.005 * best.value)},
-    )
+    return Fit({"critical_predation": best}, {"longest_run": steps, "reached_tolerance": shortfall <= 1})

@@ -92,12 +92,24 @@ def _tail(cells: _Binned, row: Array) -> tuple[float, Floats]:
     return _exponent(row, cells.ratio, cells.waiting, _tolerances(cells))
 
 
+def _drifts(cells: _Binned) -> bool:
+    later = cells.only(cells.waiting > cells.waiting.min())
+    if len(set(later.waiting)) < 2:
+        return False
+    shifts = [_b(cells, row)[0] - _b(later, part)[0] for row, part in zip(cells.rows, later.rows, strict=True)]
+    return bool(abs(shifts[0]) > 2.5 * error_of(shifts))
+
+
 def _collapsing(cells: _Binned) -> _Binned:
-    """Drops the shortest waiting times until the others collapse."""
+    """Drops the shortest waiting times until the others collapse, and b no longer drifts as more are dropped."""
     for shortest in np.unique(cells.waiting)[:-1]:
         kept = cells.only(cells.waiting >= shortest)
         b, model = _b(kept, kept.rows[0])
-        if is_acceptable(kept.rows[0] - model, _tolerances(kept), 1 + len(set(kept.ratio))) and -1 < b < 3:
+        if (
+            is_acceptable(kept.rows[0] - model, _tolerances(kept), 1 + len(set(kept.ratio)))
+            and -1 < b < 3
+            and not _drifts(kept)
+        ):
             return kept
     raise NoEstimateError(
         "no b collapses s^b C(t, s) against t/s, so there is no simple aging; "

@@ -6,13 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel, Range
-from gpu_sllvm.analysis.resampling import error_of, is_acceptable, linear_fit, resampled, sensitivity
+from gpu_sllvm.analysis.resampling import (
+    error_of,
+    is_acceptable,
+    is_small_correction,
+    linear_fit,
+    resampled,
+    sensitivity,
+)
 from gpu_sllvm.analysis.series import local_slopes, middles
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
 LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
-LARGEST_CORRECTION = 0.07  # of the slope, at the start of the range
+LARGEST_CORRECTION = 0.12  # of the slope, where a short run leaves no better range
 SLOPE_FLOOR = 0.003  # smaller deviations do not rule a range out, however precise the data
 
 
@@ -33,15 +40,19 @@ def _fit(edges: Array, slopes: Array, errors: Array, fit_range: Range, bend: boo
 
 def _choose_range(edges: Array, slopes: Array, errors: Array, name: str) -> Range:
     """The longest that reaches to the end of the clear data, with a small correction, a good fit and no bend."""
-    for begin in edges[edges * LEAST_SPAN <= edges[-1]]:
+    starts = edges[edges * LEAST_SPAN <= edges[-1]]
+    for begin in starts:
         fit_range = (float(begin), float(edges[-1]))
         coefficients, residuals = _fit(edges, slopes, errors, fit_range)
         bend = _fit(edges, slopes, errors, fit_range, bend=True)[0][:, 2]
+        # With few replicas the jackknife can come out far too small, so the slopes' own errors are asked too.
+        bend_error = np.linalg.norm(_fit(edges, np.diag(errors), errors, fit_range, bend=True)[0][:, 2])
+        is_last_chance = begin == starts[-1] and abs(coefficients[0, 1]) < LARGEST_CORRECTION
         tolerances = np.hypot(errors[_within(edges, fit_range)], SLOPE_FLOOR)
         if (
-            abs(coefficients[0, 1]) < LARGEST_CORRECTION
+            (is_small_correction(coefficients[0, 1], float(error_of(coefficients[:, 0]))) or is_last_chance)
             and is_acceptable(residuals, tolerances, 2)
-            and abs(bend[0]) < max(0.03, 3 * error_of(bend))
+            and abs(bend[0]) < max(0.03, 3.5 * np.maximum(error_of(bend), bend_error))
         ):
             return fit_range
     early, late = np.interp([edges[-1] / LEAST_SPAN, edges[-1]], middles(edges), slopes[0])

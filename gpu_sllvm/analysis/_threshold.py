@@ -14,13 +14,20 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel, Range
-from gpu_sllvm.analysis.resampling import error_of, is_acceptable, linear_fit, resampled, sensitivity
+from gpu_sllvm.analysis.resampling import (
+    error_of,
+    is_acceptable,
+    is_small_correction,
+    linear_fit,
+    resampled,
+    sensitivity,
+)
 from gpu_sllvm.analysis.series import local_slopes, middles
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
 REACH = 0.33  # the polynomial serves for slopes this near the critical one
-LARGEST_CORRECTION, SLOPE_FLOOR = 0.07, 0.003
+SLOPE_FLOOR = 0.003
 NO_CROSSING = (
     "the sweep does not resolve a threshold; run rates closer on both sides of it, for some hundred predator lifetimes"
 )
@@ -106,8 +113,9 @@ def threshold(
     def suits(begin: float) -> bool:
         with suppress(NoEstimateError):
             inside = data.within(begin, np.inf)
-            _, coefficients, residuals = data.fit(inside)
-            is_small = abs(coefficients[1]) < LARGEST_CORRECTION and abs(coefficients[0] - near) < REACH / 2
+            critical, coefficients, residuals = data.fit(inside)
+            error = data.fit_errors(inside, critical, coefficients)[0]
+            is_small = is_small_correction(coefficients[1], error) and abs(coefficients[0] - near) < REACH / 2
             return bool(is_small and is_acceptable(residuals, np.hypot(data.errors[inside], SLOPE_FLOOR), 6))
         return False
 

@@ -55,9 +55,14 @@ def linear_fit(design: Array, rows: Array, errors: Array) -> tuple[Floats, Float
 
 
 def is_acceptable(residuals: Array, errors: Array, parameters: int) -> bool:
-    """χ² within three of its standard deviations."""
+    """χ² within four of its standard deviations."""
     freedom = max(1, len(residuals) - parameters)
-    return bool(((residuals / errors) ** 2).sum() < freedom + 3 * np.sqrt(2 * freedom))
+    return bool(((residuals / errors) ** 2).sum() < freedom + 4 * np.sqrt(2 * freedom))
+
+
+def is_small_correction(correction: float, error: float) -> bool:
+    """Whether a local slope is near enough to its limit that the square of the difference hides in the error."""
+    return bool(correction**2 < np.clip(error / 2, 0.02**2, 0.08**2))
 
 
 def sensitivity(value: ArrayLike, alternatives: Iterable[Callable[[], ArrayLike]]) -> Floats:
