@@ -33,7 +33,8 @@ class Replicas:
         found = {one.name: with_gaps_as_nan(self.result.counts(one.name, self.index)) for one in self.sweep.records}
         if len({len(values) for values in found.values()}) > 1:  # a batch has finished between two of the reads
             return Replicas(self.result, self.index)._records
-        return found
+        # A mean field stands in as two equal replicas, so that its estimates have no error.
+        return {name: values.repeat(2, axis=0) for name, values in found.items()} if self.sweep.is_mean_field else found
 
     @cached_property
     def _whole(self) -> Array:

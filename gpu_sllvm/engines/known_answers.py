@@ -1,6 +1,7 @@
 """Short runs whose every bit is known. A device must repeat them before it may produce data."""
 
 import hashlib
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -33,7 +34,8 @@ CASES: dict[str, tuple[dict[str, Any], str]] = {
 def digest(case: str, device: Device) -> str:
     sweep = make_sweep(read_options(CASES[case][0]))
     job = Job(sweep, range(5, 8), sweep.blank_records(sweep.points[0], 3))
-    batch = open_batch(job, device)
+    # Spread over a whole GPU, these few tiles would never make a lane take a second one.
+    batch = open_batch(job, replace(device, multiprocessors=0))
     while not batch.advance(len(sweep.times)):
         pass
     found = hashlib.sha256()

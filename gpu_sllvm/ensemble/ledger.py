@@ -17,7 +17,7 @@ from gpu_sllvm.models.sweep import Sweep
 from gpu_sllvm.results.averages import Averages
 from gpu_sllvm.results.block import Block, Origin, identity, take
 from gpu_sllvm.results.parts import DamagedPartError, part_paths, read_part, write_part
-from gpu_sllvm.results.writer import write_finished, write_running
+from gpu_sllvm.results.writer import replica_axis, write_finished, write_running
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +152,7 @@ class Ledger:
                     raise _InterruptedError
                 yield block
 
-        replicas = np.array(self.sweep.ensemble.indices)
+        replicas = replica_axis(self.sweep)
         try:
             write_finished(self._output, self._folder, self.sweep, replicas, blocks_of, self.keep_state)
         except _InterruptedError:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from time import monotonic, sleep
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.2
 GRACE_SECONDS = 8  # for the last checkpoints
+MOST_LOSSES = 8  # of workers, by one piece without any progress
 PUBLISHING_SHARE = 0.01  # of the time, at most
 
 
@@ -37,15 +39,18 @@ class Orchestrator:
         self._seconds = min(checkpoint_every, pool.longest_task)
         self._sizes = BatchSizes(ledger.sweep, self._seconds)
         self._flights: dict[Future[Block], _Flight] = {}
+        self._losses: Counter[Piece] = Counter()
         self._waiting = sum(len(piece.replicas) for pieces in ledger.to_do.values() for piece in pieces)
 
     def run(self) -> bool:
         """Whether every replica was finished."""
         publish_at, is_stale = monotonic() + min(1, self._seconds), False
         try:
-            while (self._waiting or self._flights) and not self._stop.reason:
+            while self._waiting or self._flights:
                 self._dispatch()
                 is_stale |= self._collect()
+                if self._stop.reason:  # asked only now, so that even the shortest time limit makes progress
+                    break
                 if is_stale and (began := monotonic()) > publish_at:
                     self._publish()
                     publish_at, is_stale = began + (monotonic() - began) / PUBLISHING_SHARE, False
@@ -100,6 +105,11 @@ class Orchestrator:
             block = future.result()
         except WorkerLostError as lost:
             log.warning("the worker %s is gone; another takes over its replicas", lost)
+            self._losses[piece] += 1
+            if self._losses[piece] > MOST_LOSSES:
+                raise RunError(
+                    "the same replicas keep losing their workers; these may have too little memory"
+                ) from None
         except (DeviceMemoryError, MemoryError) as error:
             if len(piece.replicas) == 1:
                 raise RunError(

@@ -29,6 +29,10 @@ def group_size(sweep: Sweep, point: Point) -> int:
     return max(1, GROUP_BYTES // sweep.record_bytes(point))
 
 
+def replica_axis(sweep: Sweep) -> Array:
+    return np.arange(sweep.ensemble.indices.start, sweep.ensemble.indices.stop)
+
+
 def _corner(values: Array) -> tuple[slice, ...]:
     """A smaller lattice fills only the start of each spatial axis."""
     return tuple(map(slice, values.shape))
@@ -122,7 +126,7 @@ def write_running(
 ) -> None:
     """The averages so far."""
     with replacing_hdf5(path, scratch) as (file, _):
-        layout = _Layout(file, sweep, np.array(sweep.ensemble.indices), keep_state)
+        layout = _Layout(file, sweep, replica_axis(sweep), keep_state)
         layout.averages([one.variables() for one in averages])
         layout.close(origins, progress, complete=False)
 

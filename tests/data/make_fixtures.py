@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 import gpu_sllvm
-from gpu_sllvm.ensemble import stopping
+from gpu_sllvm.ensemble.orchestrator import Orchestrator
 
 RUNS = {
     "restricted": {
@@ -35,7 +35,7 @@ for name, options in RUNS.items():
     # A longer run that is stopped before its first task leaves every replica at a checkpoint.
     path = folder / f"unfinished_{name}.h5"
     gpu_sllvm.sweep(**options, steps=20, output=path)
-    with mock.patch.object(stopping.Stop, "reason", "the script"):
+    with mock.patch.object(Orchestrator, "run", lambda _: False):
         results[path.stem] = gpu_sllvm.sweep(**options, steps=40, output=path)
     sums |= {stem: np.nansum(result.predator_density) for stem, result in results.items()}
 (folder / "sums.json").write_text(json.dumps(sums, indent=2) + "\n")

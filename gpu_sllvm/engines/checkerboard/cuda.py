@@ -50,12 +50,12 @@ def _on(device: Device) -> Iterator[Any]:
 
 
 @cache
-def _kernel(device: Device, name: str) -> Any:
-    return _module(device).get_function(name)
+def _kernel(gpu: int, name: str) -> Any:
+    return _module(gpu).get_function(name)
 
 
 @cache
-def _module(device: Device) -> Any:
+def _module(gpu: int) -> Any:
     return _cupy().RawModule(code=cuda_setup.source(), options=cuda_setup.OPTIONS)
 
 
@@ -67,7 +67,7 @@ def _launch(device: Device, name: str, threads: int, *arguments: Any) -> None:
         elif argument.dtype != kind or not argument.flags.c_contiguous:
             raise TypeError(f"{name} needs a contiguous array of {kind}")
         typed.append(argument)
-    _kernel(device, name)((-(-threads // BLOCK),), (BLOCK,), tuple(typed))
+    _kernel(device.index, name)((-(-threads // BLOCK),), (BLOCK,), tuple(typed))
 
 
 def with_free_memory(device: Device) -> Device:
@@ -100,7 +100,7 @@ class CudaTiles(Tiles):
             self._tables = [cupy.asarray(colour) for colour in geometry.table]
         self._advance = f"advance_{geometry.dim}d{'_hopping' * geometry.hopping}"
         items = len(self.replicas) * geometry.places
-        rounds = math.ceil(items / (device.multiprocessors * RESIDENT_WARPS * WARP))
+        rounds = math.ceil(items / max(1, device.multiprocessors * RESIDENT_WARPS * WARP))
         self._share = min(WARP * rounds, LARGEST_SHARE)
         self._advancing_threads = WARP * math.ceil(items / self._share)
 

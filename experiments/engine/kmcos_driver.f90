@@ -1,0 +1,48 @@
+! Runs the model that kmcos_peer.py exports. Arguments: side, predation rate, MCS, seed.
+! Prints the final predator and prey densities, and the CPU seconds of the event loop alone.
+program driver
+    use kind_values
+    use base, only: set_rate_const, get_kmc_time
+    use lattice, only: get_species, square, square_site
+    use proclist
+    implicit none
+    character(len=400) :: text
+    integer :: side, run_seed, x, y, process, counts(0:2)
+    real(kind=rdouble) :: predation, steps, time, u, began, ended
+
+    call get_command_argument(1, text); read (text, *) side
+    call get_command_argument(2, text); read (text, *) predation
+    call get_command_argument(3, text); read (text, *) steps
+    call get_command_argument(4, text); read (text, *) run_seed
+    text = "sllvm"
+    call init([side, side], text, square, run_seed, .true.)
+    call set_rate_const(death, 0.025d0/4)
+    do process = 0, 3
+        call set_rate_const(predation_0 + 2*process, predation/16)
+        call set_rate_const(birth_0 + 2*process, 1d0/16)
+    end do
+    do y = 0, side - 1
+        do x = 0, side - 1
+            call random_number(u)
+            if (u < 0.3d0) call put_predator_square_site([x, y, 0, square_site])
+            if (u > 0.7d0) call put_prey_square_site([x, y, 0, square_site])
+        end do
+    end do
+
+    call cpu_time(began)
+    time = 0
+    do while (time < steps)
+        call do_kmc_steps(200_ilong)
+        call get_kmc_time(time)
+    end do
+    call cpu_time(ended)
+
+    counts = 0
+    do y = 0, side - 1
+        do x = 0, side - 1
+            process = get_species([x, y, 0, square_site])
+            counts(process) = counts(process) + 1
+        end do
+    end do
+    print *, counts(predator)/dble(side)**2, counts(prey)/dble(side)**2, ended - began
+end program

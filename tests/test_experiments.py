@@ -1,0 +1,29 @@
+import subprocess
+import sys
+
+import pytest
+from helpers import TESTS
+
+import gpu_sllvm
+from gpu_sllvm.ensemble import estimate
+
+EXPERIMENTS = TESTS.parent / "experiments"
+FIGURES = {"chen_tauber": 8, "mobilia_georgiev_tauber": 10, "washenberger_mobilia_tauber": 10, "herbivores": 4}
+
+
+@pytest.mark.parametrize(
+    "path", sorted(EXPERIMENTS.rglob("*.toml")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_every_sweep_passes_a_dry_run(path, capsys, monkeypatch):
+    monkeypatch.setattr(estimate, "PROBE_SECONDS", 0.01)
+    gpu_sllvm.sweep(path, dry_run=True, workers=2)
+    assert "time      about" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("paper", FIGURES)
+def test_every_figure_is_drawn_at_the_tiny_scale(paper, tmp_path):
+    subprocess.run([sys.executable, EXPERIMENTS / "run.py", paper, "--scale=tiny", "--output", tmp_path], check=True)
+    assert len(list(tmp_path.rglob("*.png"))) == FIGURES[paper]
+    assert {path.stem for path in (EXPERIMENTS / paper).glob("*.toml")} <= {
+        path.stem for path in tmp_path.rglob("*.h5")
+    }
