@@ -3,8 +3,6 @@
 import sys
 from time import monotonic
 
-from tqdm import tqdm
-
 FIRST_LINE_SECONDS, LINE_SECONDS = 2, 60
 
 
@@ -19,10 +17,11 @@ class Progress:
     def __init__(self, done: float, total: float, quiet: bool) -> None:
         self._first, self._total, self._quiet = done, total or 1, quiet
         self._began, self._line_after = monotonic(), float(FIRST_LINE_SECONDS)
-        is_live = not quiet and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-        self._bar = (
-            tqdm(total=self._total, bar_format="{percentage:3.0f}%|{bar}| {desc}", leave=False) if is_live else None
-        )
+        self._bar = None
+        if not quiet and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=self._total, bar_format="{percentage:3.0f}%|{bar}| {desc}", leave=False)
 
     def show(self, done: float) -> None:
         elapsed = monotonic() - self._began
