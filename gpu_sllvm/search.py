@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 DEATH = 0.025
 FIRST_LIFETIMES = 36
 SITES_PER_RATE, LEAST_REPLICAS = 2**23, 16
+CORRELATION_VOLUMES = 36  # in a lattice at the end of a run
 LARGEST_RATIO = 100  # of λ to μ
 MOST_STAGES = 40
 
@@ -52,7 +53,10 @@ class _Runner:
         universal, steps = DIRECTED_PERCOLATION[self.dim], 12 * round(lifetimes * self.lifetime / 12)
         length = lifetimes ** (1 / universal.z) * math.sqrt(1 + self.hopping / DEATH / 4)
         pair = 16 if self.dim == 2 else 8
-        size = min(pair * math.ceil(max(6 * length, 2 * pair) / pair), int(MOST_SITES ** (1 / self.dim)))
+        size = min(
+            pair * math.ceil(max(CORRELATION_VOLUMES ** (1 / self.dim) * length, 2 * pair) / pair),
+            int(MOST_SITES ** (1 / self.dim)),
+        )
         size = self.given.get("size", (size,))[0]
         replicas = max(LEAST_REPLICAS, sites // size**self.dim)
         options = {
@@ -107,7 +111,7 @@ def _scaled(options: Mapping[str, Any]) -> tuple[_Runner, float]:
     given = read_options(options)
     if unused := [name for name in given if name not in SEARCH_OPTIONS]:
         raise InputError(f"--{key(unused[0])} is not an option of the threshold search")
-    sweep = make_sweep(given)
+    sweep = make_sweep({"size": (16,)} | given)  # only to check the options; each stage picks its own size
     point = sweep.points[0]
     if sweep.varied:
         raise InputError(f"--{key(sweep.varied[0])} takes one value in the threshold search")

@@ -14,13 +14,12 @@ from gpu_sllvm.analysis.resampling import (
     resampled,
     sensitivity,
 )
-from gpu_sllvm.analysis.series import local_slopes, middles
+from gpu_sllvm.analysis.series import SLOPE_FLOOR, local_slopes, middles
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
 LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
 LARGEST_CORRECTION = 0.12  # of the slope, where a short run leaves no better range
-SLOPE_FLOOR = 0.003  # smaller deviations do not rule a range out, however precise the data
 
 
 def _within(edges: Array, fit_range: Range) -> Array:

@@ -22,12 +22,11 @@ from gpu_sllvm.analysis.resampling import (
     resampled,
     sensitivity,
 )
-from gpu_sllvm.analysis.series import local_slopes, middles
+from gpu_sllvm.analysis.series import SLOPE_FLOOR, local_slopes, middles
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
 REACH = 0.33  # the polynomial serves for slopes this near the critical one
-SLOPE_FLOOR = 0.003
 NO_CROSSING = (
     "the sweep does not resolve a threshold; run rates closer on both sides of it, for some hundred predator lifetimes"
 )

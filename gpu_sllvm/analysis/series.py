@@ -8,6 +8,7 @@ from gpu_sllvm.errors import NoEstimateError
 
 SLOPES_PER_DECADE = 6
 LARGEST_RELATIVE_ERROR = 0.2
+SLOPE_FLOOR = 0.003  # smaller deviations do not rule a fit range out, however precise the data
 
 
 def even_samples(time: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import backends, known_answers
-from gpu_sllvm.engines.protocol import Job
+from gpu_sllvm.engines.protocol import Device, Job
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.input_files import start_from_array
 from gpu_sllvm.models.options import key, read_options
@@ -35,7 +35,7 @@ class Lattice:
     The four rates are attributes, and may be changed between calls of `advance`.
     """
 
-    __slots__ = ("_calls", "_cells", "_options", "_time", *RATES)
+    __slots__ = ("_calls", "_cells", "_device", "_options", "_time", *RATES)
     death: float
     predation: float
     birth: float
@@ -48,6 +48,7 @@ class Lattice:
         if unused := [name for name in self._options if name not in ACCEPTED]:
             raise InputError(f"a Lattice takes no {key(unused[0])}, only {', '.join(ACCEPTED)}")
         self._calls = self._time = 0
+        self._device: Device | None = None
         self._run(self._options | {"steps": 0})
 
     def _run(self, options: dict[str, Any]) -> None:
@@ -55,12 +56,12 @@ class Lattice:
         if len(sweep.points) > 1 or sweep.is_mean_field:
             raise InputError("a Lattice is one simulated lattice; use sweep for several values or a mean field")
         point = sweep.points[0]
-        device = backends.choose_devices(point.method, options.get("backend", "auto"))[0]
-        known_answers.verify_for(point, device)
+        self._device = self._device or backends.choose_devices(point.method, options.get("backend", "auto"))[0]
+        known_answers.verify_for(point, self._device)
         # Each call takes the next replica's random numbers.
         replica = range(self._calls, self._calls + 1)
         job = Job(sweep, replica, sweep.blank_records(point, 1), threads=backends.usable_threads())
-        batch = backends.open_batch(job, device)
+        batch = backends.open_batch(job, self._device)
         while not batch.advance(len(sweep.times)):
             pass
         predators, prey = batch.occupations(0)

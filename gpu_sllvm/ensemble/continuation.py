@@ -37,7 +37,7 @@ def continued(asked: Sweep, given: Mapping[str, Any], stored: Stored) -> Sweep:
             "Name another --output, or start afresh with --overwrite"
         )
 
-    asked = _inheriting(asked, given, old)
+    spacing, asked = asked.sampling.every, _inheriting(asked, given, old)
     steps, old_steps = asked.sampling.steps, old.sampling.steps
     if steps > old_steps and not stored.keep_state:
         raise refusal("--steps", str(old_steps), str(steps), "Only a run with --keep-state can be made longer. ")
@@ -55,9 +55,9 @@ def continued(asked: Sweep, given: Mapping[str, Any], stored: Stored) -> Sweep:
         name = "first_replica" if now_replicas.start != then_replicas.start else "replicas"
         raise refusal(f"--{key(name)}", str(getattr(old.ensemble, name)), str(getattr(asked.ensemble, name)))
 
-    if steps == old_steps:
+    if steps == old_steps or (old_steps in asked.times and asked.sampling.every == spacing):
         return asked
-    # The old end has ended a window, so it stays a sample, and the stored settings say so.
+    # The old end has ended a window, so it stays a sample. It also tells later runs where the spacing came from.
     return replace(
         asked, sampling=replace(asked.sampling, sample_at=tuple(sorted({*asked.sampling.sample_at, old_steps})))
     )

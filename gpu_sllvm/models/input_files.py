@@ -47,6 +47,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Text, lists with commas and ranges need quotes") from None
+    if not given:
+        raise InputError(f"{path} holds no settings")
     if "output" in given:
         given["output"] = path.parent / given["output"]
     if "start" in given and given["start"].path:

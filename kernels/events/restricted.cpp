@@ -213,8 +213,8 @@ class Restricted final : public Replica {
         for (u32 site = 0; site < cells.size(); site++) {
             const Neighbours sites = around(site);
             enlist(PREDATORS, site, kind(site) == PREDATOR);
-            enlist(HUNTERS, site, (kind(site) == PREDATOR) & touches(sites, PREY));
-            enlist(GAPS, site, (kind(site) == EMPTY) & touches(sites, enters_gaps));
+            enlist(HUNTERS, site, kind(site) == PREDATOR && touches(sites, PREY));
+            enlist(GAPS, site, kind(site) == EMPTY && touches(sites, enters_gaps));
         }
     }
 
