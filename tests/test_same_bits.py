@@ -53,15 +53,29 @@ def test_numpy_and_every_instruction_set_agree(case, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"method": "exact", "hopping": 0.3}, {"model": "unrestricted", "birth": 0.1, "waiting": None}]
+    "options",
+    [
+        {},
+        {"method": "exact", "hopping": 0.3},
+        {"model": "unrestricted", "birth": 0.1, "waiting": None},
+        {
+            "model": "unrestricted",
+            "birth": 0.1,
+            "waiting": None,
+            "correlations": None,
+            "patch": None,
+            "snapshots": None,
+        },
+    ],
 )
 def test_threads_batches_and_pauses_do_not_enter(options, monkeypatch):
     options = BASE | {"replicas": 21, "correlations": [4, 8], "patch": 5} | options
     whole = sweep(**options, workers=1)
     assert_same_bits(whole, sweep(**options, workers=3))
-    monkeypatch.setattr(batching, "CPU_BATCH_BYTES", 1)
-    monkeypatch.setattr("gpu_sllvm.engines.events.ATTEMPTS_PER_CALL", 300)
-    assert_same_bits(whole, sweep(**options, checkpoint_every=0.001))
+    monkeypatch.setattr("gpu_sllvm.engines.events.ATTEMPTS_PER_CALL", 2000)
+    for size in (1, 8):
+        monkeypatch.setattr(batching.BatchSizes, "next", lambda *_, size=size: size)
+        assert_same_bits(whole, sweep(**options, checkpoint_every=0.001))
 
 
 @pytest.mark.parametrize("hopping", [0, 1])

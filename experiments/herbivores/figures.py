@@ -38,7 +38,7 @@ def simulation(paper: Paper) -> None:
         plots.snapshot(result, top[2])
         plots.encounter_rate(result, top[3])
         for ax, pair in zip(bottom, ("predator-predator", "prey-prey", "predator-prey"), strict=False):
-            plots.correlations(result, ax, pair=pair)
+            plots.correlations(result, ax, pair=pair).set_xlim(0, 9)
         bottom[3].remove()
 
 

@@ -19,6 +19,7 @@ from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
 LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
+WIDEST_SPAN = 100  # precise early points would outweigh all others, and can lie flat by chance
 LARGEST_CORRECTION = 0.12  # of the slope, where a short run leaves no better range
 
 
@@ -39,7 +40,7 @@ def _fit(edges: Array, slopes: Array, errors: Array, fit_range: Range, bend: boo
 
 def _choose_range(edges: Array, slopes: Array, errors: Array, name: str) -> Range:
     """The longest that reaches to the end of the clear data, with a small correction, a good fit and no bend."""
-    starts = edges[edges * LEAST_SPAN <= edges[-1]]
+    starts = edges[(edges * LEAST_SPAN <= edges[-1]) & (edges * WIDEST_SPAN >= edges[-1])]
     for begin in starts:
         fit_range = (float(begin), float(edges[-1]))
         coefficients, residuals = _fit(edges, slopes, errors, fit_range)

@@ -119,7 +119,7 @@ def threshold(
         return False
 
     if not fit_range:
-        starts = data.time.max() / 1.5 ** np.arange(24, 4, -1)
+        starts = data.time.max() / 1.5 ** np.arange(11, 4, -1)
         start = next(filter(suits, starts[starts >= data.time.min()]), None)
         if start is None:
             raise NoEstimateError(NO_CROSSING)

@@ -1,7 +1,6 @@
 """The event-driven engines in kernels/events/: the exact method of every model."""
 
 import ctypes
-import math
 import weakref
 from ctypes import POINTER, c_double, c_int, c_int64, c_uint32, c_uint64, c_void_p
 from functools import cache
@@ -24,14 +23,14 @@ class _Settings(ctypes.Structure):
         ("start", c_void_p),
         *((name, c_double) for name in ("start_time", "volume", "death", "birth", "hopping", "predators", "prey")),
         *((name, c_uint32) for name in ("dim", "size", "waiting_times", "population_limit", "max_energy")),
-        *((name, c_uint32) for name in ("regrowth", "spreading", "directed", "chase", "one_prey")),
+        *((name, c_uint32) for name in ("regrowth", "spreading", "directed", "chase", "one_prey", "first_replica")),
     )
 
 
 class _Tables(ctypes.Structure):
     _fields_ = (
-        *((name, c_void_p) for name in ("predators", "prey", "own", "overlaps", "times", "remembered")),
-        ("samples", c_uint32),
+        *((name, c_void_p) for name in ("predators", "prey", "own", "overlaps", "times", "remembered", "summaries")),
+        *((name, c_uint32) for name in ("samples", "summary_width", "discard")),
         ("burn_in_predation", c_double),
         ("predation", c_double),
     )
@@ -42,9 +41,8 @@ def _library() -> ctypes.CDLL:
     library = native.library("events")
     for name, result, arguments in (
         ("destroy", None, []),
-        ("begin", c_int, [c_uint32]),
         ("advance", c_int, [POINTER(_Tables), c_uint32, c_int64]),
-        ("summarise", None, [c_void_p, c_uint32]),
+        ("mean_time", c_double, [c_double, c_double]),
         ("occupy", None, [c_uint32, c_void_p, c_void_p]),
         ("save", c_uint64, [c_uint32, c_void_p, c_uint64]),
         ("restore", c_int, [c_uint32, c_void_p, c_uint64]),
@@ -82,6 +80,7 @@ class EventBatch:
             "volume": point.sites,
             "waiting_times": len(sweep.sampling.waiting),
             "population_limit": point.most_particles,
+            "first_replica": job.replicas.start,
             "spreading": point.start.kind == "single-predator",
         }
         settings = _Settings(
@@ -94,46 +93,38 @@ class EventBatch:
             raise MemoryError
         weakref.finalize(self, self._library.destroy, self._handle).atexit = False
 
-        if job.states is None:
-            _checked(self._library.begin(self._handle, job.replicas.start))
         for index, state in enumerate(job.states or ()):
+            if len(state) == 1 and job.keep_lattices:
+                state = b""  # discarded by a run that kept no lattices, so it is computed again
             _checked(self._library.restore(self._handle, index, state, len(state)))
-        tables = [
+
+        # A row of real numbers for each replica, as the records have it so far.
+        self._summarised = [name for name in sweep.model.summary if name in records]
+        stopped_at = records.get("stopped_at", np.full(len(job.replicas), np.nan))
+        self._summaries = np.column_stack([stopped_at, *(records[name] for name in self._summarised)])
+        counts = [
             records.get(name) for name in ("predator_count", "prey_count", sweep.model.own_tally, "overlap_count")
         ]
         self._tables = _Tables(
-            *map(_address, (*tables, sweep.times, self._remembered)),
-            len(sweep.times),
-            point.burn_in_predation,
-            point.predation,
+            *map(_address, (*counts, sweep.times, self._remembered, self._summaries)),
+            *(len(sweep.times), self._summaries.shape[1], not job.keep_lattices),
+            *(point.burn_in_predation, point.predation),
         )
 
     def advance(self, samples: int) -> bool:
         arrived = _checked(self._library.advance(self._handle, self._tables, samples, ATTEMPTS_PER_CALL)) == DONE
-        if arrived and samples == len(self._job.sweep.times):
-            self._summarise()
-        return arrived
-
-    def _rows(self, width: int) -> Array:
-        rows = np.empty((len(self._job.replicas), width))
-        self._library.summarise(self._handle, _address(rows), width)
-        return rows
-
-    def _summarise(self) -> None:
-        records = self._job.records
-        names = [name for name in self._job.sweep.model.summary if name in records]
-        widths = [math.prod(records[name].shape[1:]) for name in names]
-        _, stopped_at, *columns = np.split(self._rows(2 + sum(widths)), np.cumsum([1, 1, *widths])[:-1], axis=1)
+        records, stopped_at, first = self._job.records, self._summaries[:, :1], 1
         if "stopped_at" in records:
             records["stopped_at"][:] = stopped_at[:, 0]
-        for name, column in zip(names, columns, strict=True):
+        for name in self._summarised:
+            columns = self._summaries[:, first : first + records[name][0].size]
             if records[name].dtype.kind == "i":  # a count at the end, which a stopped replica never reached
-                column = np.where(np.isnan(stopped_at), column, -1)
-            records[name][:] = column.reshape(records[name].shape)
+                columns = np.where(np.isnan(stopped_at), columns, -1)
+            records[name][:], first = columns.reshape(records[name].shape), first + columns.shape[1]
+        return arrived
 
     def time(self) -> float:
-        rows = self._rows(2)
-        return float(np.where(np.isnan(rows[:, 1]), rows[:, 0], self._job.sweep.times[-1]).mean())
+        return float(self._library.mean_time(self._handle, -self._job.point.burn_in, self._job.sweep.times[-1]))
 
     def occupations(self, index: int) -> tuple[Array, Array]:
         predators, prey = np.zeros((2, *self._job.point.shape), dtype=np.int32)
@@ -143,7 +134,7 @@ class EventBatch:
     def save(self) -> list[bytes]:
         states = []
         for index in range(len(self._job.replicas)):
-            state = np.empty(self._library.save(self._handle, index, None, 0), dtype=np.uint8)
+            state = np.zeros(self._library.save(self._handle, index, None, 0), dtype=np.uint8)
             self._library.save(self._handle, index, _address(state), len(state))
             states.append(state.tobytes())
         return states

@@ -38,6 +38,7 @@ class Job:
     records: dict[str, Array]
     states: list[bytes] | None = None  # to continue from
     threads: int = 1
+    keep_lattices: bool = True  # otherwise the engine may discard each replica that it has finished
 
     @property
     def point(self) -> Point:

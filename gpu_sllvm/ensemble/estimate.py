@@ -38,16 +38,27 @@ class Needs:
 def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:
     point = max(sweep.points, key=lambda one: one.sites)
     points, replicas = len(sweep.points), sweep.ensemble.replicas
-    batches = sorted(min(replicas, largest_batch(sweep, point, slot.device)) for slot in slots)[: points * replicas]
+    batches = sorted(min(replicas, largest_batch(sweep, point, slot.device, keep_state)) for slot in slots)[
+        : points * replicas
+    ]
     state, snapshots = backends.state_bytes(sweep, point), len(sweep.sampling.snapshots) * point.sites
     averages = 8 * points * sum(math.prod(sweep.shape(one.axes)) for one in sweep.quantities)
     sampling = sweep.sampling
     looking = point.sites * (100 if sampling.correlations else 8 if sampling.patch or sampling.snapshots else 0)
     # A checkpoint holds about three more copies of a batch, and the running averages a dozen sums for each value.
-    memory = 4 * sum(batches) * replica_bytes(sweep, point) + len(batches) * (looking + 2 * snapshots) + 12 * averages
+    memory = (
+        3 * sum(batches) * replica_bytes(sweep, point, keep_state)
+        + len(batches) * (4 * state + looking + 2 * snapshots)
+        + 12 * averages
+    )
     # Counts are halved in the parts and compressed in the output, and both exist together at the end.
     each = sweep.record_bytes(point) + 2 * keep_state * state
-    disk = points * (replicas * each + 2 * snapshots) + 2 * sum(batches) * state + 4 * averages + 16 * replicas
+    disk = (
+        points * (replicas * each + 2 * snapshots)
+        + 2 * (sum(batches) * replica_bytes(sweep, point, keep_state) + len(batches) * state)
+        + 4 * averages
+        + 16 * replicas
+    )
     return Needs(INTERPRETER_BYTES + memory + 24 * replicas, disk)
 
 
@@ -83,7 +94,7 @@ def _seconds_per_replica(sweep: Sweep, point: Point, slot: Slot) -> float:
     )
     known_answers.verify_for(probe, slot.device)
     count = backends.full_batch(small, probe, slot.device)
-    most = 1 if sweep.is_mean_field else largest_batch(small, probe, slot.device)
+    most = 1 if sweep.is_mean_field else largest_batch(small, probe, slot.device, keep_state=False)
     while True:
         count, began = min(count, most), perf_counter()
         block = work(Task(small, range(count), PROBE_SECONDS), slot.device)

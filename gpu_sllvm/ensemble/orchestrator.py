@@ -37,7 +37,7 @@ class Orchestrator:
     def __init__(self, ledger: Ledger, pool: Pool, stop: Stop, checkpoint_every: float, progress: Progress) -> None:
         self._ledger, self._pool, self._stop, self._progress = ledger, pool, stop, progress
         self._seconds = min(checkpoint_every, pool.longest_task)
-        self._sizes = BatchSizes(ledger.sweep, self._seconds)
+        self._sizes = BatchSizes(ledger.sweep, ledger.keep_state, self._seconds)
         self._flights: dict[Future[Block], _Flight] = {}
         self._losses: Counter[Piece] = Counter()
         self._waiting = sum(len(piece.replicas) for pieces in ledger.to_do.values() for piece in pieces)

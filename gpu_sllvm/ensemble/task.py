@@ -41,7 +41,8 @@ def work(task: Task, device: Device, is_halted: Callable[[], bool] = lambda: Fal
     elif sweep.sampling.snapshots and task.replicas.start == sweep.ensemble.first_replica:
         snapshots = np.full((len(sweep.sampling.snapshots), *point.shape), -1, dtype=np.int8)
 
-    job = Job(sweep, task.replicas, records, resume.states if resume else None, task.threads)
+    keep_lattices = task.keep_state or sweep.sampling.needs_lattices
+    job = Job(sweep, task.replicas, records, resume.states if resume else None, task.threads, keep_lattices)
     batch, observers = backends.open_batch(job, device), Observers(job, snapshots)
     seen, total = resume.samples_seen if resume else 0, len(sweep.times)
     looks = [sample for sample in reversed(observers.samples()) if sample >= seen]

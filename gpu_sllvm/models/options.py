@@ -149,6 +149,10 @@ class Sampling:
     correlations: tuple[int, ...] = _option((), _times, "Times over which to average the spatial correlations.")
     patch: int | None = _option(None, values.whole(1, MOST_SITES), "Side of a patch whose densities are recorded.")
 
+    @property
+    def needs_lattices(self) -> bool:
+        return bool(self.snapshots or self.correlations or self.patch)
+
 
 @dataclass(frozen=True)
 class Ensemble:

@@ -135,7 +135,7 @@ def _two_time_curves(result: Result, point: int, b: float | None) -> list[Curve]
     for s, values, errors in zip(
         result.waiting, result.autocorrelation[point], result.autocorrelation_sem[point], strict=True
     ):
-        later = result.time > s
+        later = result.time > 1.01 * s  # a chance sample just after s would stand alone on the axis
         if b is None or s > 0:
             x, factor = (result.time[later] - s, 1) if b is None else (result.time[later] / s, float(s) ** b)
             curves.append(Curve(x, factor * values[later], factor * errors[later], label(result, point, f"s = {s}")))

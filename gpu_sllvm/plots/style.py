@@ -59,7 +59,10 @@ def draw_curve(ax: Axes, curve: Curve, colour: Any, marker: str = "o", **style: 
     error = np.zeros_like(y) if curve.error is None else np.nan_to_num(curve.error)
     low = y - error
     if ax.get_yscale() == "log":  # what is lost in the noise would only fill the figure with spikes
-        y = np.where((y > 1.5 * error) & (y > 0), y, np.nan)
+        is_clear = (y > 1.5 * error) & (y > 0)
+        if curve.style == "line":  # and so would what chance lifts above it later
+            is_clear &= np.cumsum(np.maximum.accumulate(is_clear) & ~is_clear) < 3
+        y = np.where(is_clear, y, np.nan)
     if ax.get_xscale() == "log":
         y = np.where(x > 0, y, np.nan)
     if not np.isfinite(y).any():
@@ -80,11 +83,9 @@ def draw_curve(ax: Axes, curve: Curve, colour: Any, marker: str = "o", **style: 
 def finish(ax: Axes, x_label: str, y_label: str) -> Axes:
     ax.set(xlabel=x_label, ylabel=y_label)
     ax.spines[["top", "right"]].set_visible(False)
-    for axis, scale, limits in ((ax.xaxis, ax.get_xscale(), ax.set_xlim), (ax.yaxis, ax.get_yscale(), ax.set_ylim)):
-        if scale == "log" and not ax.has_data():
-            limits(0.1, 10)
-        elif scale == "log" and axis is ax.xaxis:
-            axis.set_tick_params(which="minor", labelsize="x-small")
+    ax.tick_params(which="minor", labelsize="x-small")
+    if not ax.has_data():  # a logarithmic axis cannot scale itself to nothing
+        ax.set(xlim=(1, 10), ylim=(0.1, 1))
     handles, texts = ax.get_legend_handles_labels()
     if handles:
         shown = np.unique(np.linspace(0, len(handles) - 1, MOST_LEGEND_ENTRIES).round().astype(int))

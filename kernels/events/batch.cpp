@@ -8,7 +8,8 @@ struct Tables {
     i64 *predators, *prey, *own, *overlaps;
     const i64* times;
     const u32* remembered; // waiting times reached at each sample
-    u32 samples;
+    double* summaries;     // when the population limit stopped it, then the model's own; written as it finishes
+    u32 samples, summary_width, discard;
     double burn_in_predation, predation;
 };
 
@@ -35,20 +36,19 @@ u64 transfer(Replica& replica, Archive archive) {
 
 EXPORT void destroy(Batch* batch) { delete batch; }
 
-EXPORT int begin(Batch* batch, u32 first_replica) try {
-    for (auto& replica : *batch) {
-        replica->random.seed(replica->settings.key, first_replica++);
-        replica->scatter();
-    }
-    return DONE;
-} catch (const std::bad_alloc&) {
-    return OUT_OF_MEMORY;
-}
-
 // Takes every replica through its first `samples` samples, or pauses after `budget` attempts.
 EXPORT int advance(Batch* batch, const Tables* tables, u32 samples, i64 budget) try {
-    for (u64 index = 0; index < batch->size(); index++) {
-        Replica& replica = *(*batch)[index];
+    for (u32 index = 0; index < batch->replicas.size(); index++) {
+        if (batch->is_discarded[index]) continue;
+        std::unique_ptr<Replica>& held = batch->replicas[index];
+        if (!held) {
+            if (budget <= 0) return PAUSED;
+            held = batch->copy_prototype();
+            held->random.seed(held->settings.key, batch->first_replica + index);
+            held->scatter();
+            budget -= i64(held->settings.volume / 64) + samples; // a start is work too
+        }
+        Replica& replica = *held;
         for (; replica.samples_taken < samples && std::isnan(replica.stopped_at); replica.samples_taken++) {
             const i64 until = tables->times[replica.samples_taken];
             const double predation = until <= 0 ? tables->burn_in_predation : tables->predation;
@@ -57,33 +57,43 @@ EXPORT int advance(Batch* batch, const Tables* tables, u32 samples, i64 budget) 
             if (outcome == Outcome::OVERPOPULATED) replica.stopped_at = replica.time;
             if (outcome == Outcome::ARRIVED) record(replica, index, *tables);
         }
+        if (samples < tables->samples) continue;
+        double* summary = tables->summaries + u64(index) * tables->summary_width;
+        summary[0] = replica.stopped_at;
+        if (tables->summary_width > 1) replica.summarise(summary + 1);
+        if (tables->discard) held.reset(), batch->is_discarded[index] = true;
     }
     return DONE;
 } catch (const std::bad_alloc&) {
     return OUT_OF_MEMORY;
 }
 
-// A row for each replica: its time, when the population limit stopped it, and the model's own summary.
-EXPORT void summarise(const Batch* batch, double* rows, u32 width) {
-    for (const auto& replica : *batch) {
-        rows[0] = replica->time;
-        rows[1] = replica->stopped_at;
-        if (width > 2) replica->summarise(rows + 2);
-        rows += width;
+EXPORT double mean_time(const Batch* batch, double start, double end) {
+    double sum = 0;
+    for (u32 index = 0; index < batch->replicas.size(); index++) {
+        const Replica* replica = batch->replicas[index].get();
+        const bool has_ended = batch->is_discarded[index] || (replica && !std::isnan(replica->stopped_at));
+        sum += has_ended ? end : replica ? replica->time : start;
     }
+    return sum / double(batch->replicas.size());
 }
 
 EXPORT void occupy(const Batch* batch, u32 index, int* predators, int* prey) {
-    (*batch)[index]->occupy(predators, prey);
+    batch->replicas[index]->occupy(predators, prey);
 }
 
 // Returns the length of the state, and writes it unless `bytes` is null.
+// A replica that has not begun has a state of length 0, and a discarded one of length 1.
 EXPORT u64 save(Batch* batch, u32 index, u8* bytes, u64 length) {
-    return transfer(*(*batch)[index], {bytes ? Archive::WRITE : Archive::MEASURE, bytes, length});
+    if (!batch->replicas[index]) return batch->is_discarded[index];
+    return transfer(*batch->replicas[index], {bytes ? Archive::WRITE : Archive::MEASURE, bytes, length});
 }
 
 EXPORT int restore(Batch* batch, u32 index, u8* bytes, u64 length) try {
-    return transfer(*(*batch)[index], {Archive::READ, bytes, length}) == length ? DONE : BAD_STATE;
+    batch->is_discarded[index] = length == 1;
+    if (length <= 1) return DONE;
+    batch->replicas[index] = batch->copy_prototype();
+    return transfer(*batch->replicas[index], {Archive::READ, bytes, length}) == length ? DONE : BAD_STATE;
 } catch (const std::bad_alloc&) {
     return OUT_OF_MEMORY;
 } catch (const std::invalid_argument&) {

@@ -4,6 +4,7 @@
 #include "generator.h"
 
 #include <cmath>
+#include <functional>
 #include <memory>
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
@@ -13,7 +14,7 @@ struct Settings {
     const u8* start; // a lattice of 0 empty, 1 predator, 2 prey; null for a random start
     double start_time, volume, death, birth, hopping, predators, prey;
     u32 dim, size, waiting_times, population_limit, max_energy, regrowth;
-    u32 spreading, directed, chase, one_prey;
+    u32 spreading, directed, chase, one_prey, first_replica;
 };
 
 struct Sample {
@@ -49,16 +50,23 @@ class Replica {
     u32 samples_taken = 0;
 };
 
-using Batch = std::vector<std::unique_ptr<Replica>>;
+// A replica is copied from the prototype when its turn comes, and may be discarded once it is finished.
+// So a batch of many small runs needs the memory of one, and builds its start once.
+struct Batch {
+    std::function<std::unique_ptr<Replica>()> copy_prototype;
+    std::vector<std::unique_ptr<Replica>> replicas;
+    std::vector<bool> is_discarded;
+    u32 first_replica;
+};
 
-// Copying one prototype makes many small replicas cheap. Returns null when memory runs out.
+// Returns null when memory runs out.
 template <class Model>
 Batch* make_batch(const Settings& settings, u32 replicas) try {
-    auto batch = std::make_unique<Batch>();
-    Model prototype(settings);
-    for (u32 k = 1; k < replicas; k++) batch->push_back(std::make_unique<Model>(prototype));
-    batch->push_back(std::make_unique<Model>(std::move(prototype)));
-    return batch.release();
+    const auto copy = [prototype = std::make_shared<const Model>(settings)] {
+        return std::make_unique<Model>(*prototype);
+    };
+    return new Batch{copy, std::vector<std::unique_ptr<Replica>>(replicas), std::vector<bool>(replicas),
+                     settings.first_replica};
 } catch (const std::bad_alloc&) {
     return nullptr;
 }
