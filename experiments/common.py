@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +25,7 @@ class Paper:
     scale: str
     reductions: Mapping[str, tuple[dict[str, Any], dict[str, Any]]]  # for each sweep: at laptop scale, and tiny
     running: dict[str, Any]
-    rows: list[tuple[str, float, float, str]] = field(default_factory=list)
+    rows: list[tuple[str, analysis.Estimate, str]] = field(default_factory=list)
 
     def sweep(self, name: str) -> gpu_sllvm.Result:
         """Runs or continues a TOML file of the paper's folder. A finished one is only loaded."""
@@ -47,15 +48,15 @@ class Paper:
         try:
             fits = analysis.analyze(kind, result, **choices)
         except gpu_sllvm.NoEstimateError as refusal:
-            fits = [analysis.Fit({}, {"refused": str(refusal)})] * (
-                1 if choices.get("critical") else len(result.labels)
-            )
+            self.note(label, refused := analysis.Fit({}, {"refused": str(refusal).replace("\n", " ")}))
+            return [refused] * len(result.labels)
         for fit, point in zip(fits, result.labels if len(fits) > 1 else [""], strict=False):
             self.note(", ".join(filter(None, (label, point))), fit)
         return fits
 
     def note(self, label: str, fit: analysis.Fit) -> None:
-        remark = fit.details.get("refused") or f"range {fit.details.get('fit_range')}".replace("np.float64", "")
+        ranges = re.sub(r"np\.\w+\(([^)]*)\)", r"\1", str(fit.details.get("fit_range", "")))
+        remark = fit.details.get("refused") or re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):g}", ranges)
         for name, one in fit.items() or [("none", analysis.Estimate(np.nan, np.nan))]:
             self.rows.append(
                 (
@@ -66,11 +67,17 @@ class Paper:
                 )
             )
 
+    def note_value(self, name: str, value: float, error: float = np.nan) -> None:
+        self.rows.append((name, analysis.Estimate(value, error), ""))
+
     def write_table(self) -> None:
         with (self.output / "estimates.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["quantity", "value", "error", "remark"])
-            writer.writerows((name, f"{value:.6g}", f"{error:.2g}", remark) for name, value, error, remark in self.rows)
+            writer.writerow(
+                ["quantity", "value", "error", "shift with the range", "fit range, or why there is no estimate"]
+            )
+            for name, one, remark in self.rows:
+                writer.writerow([name, f"{one.value:.6g}", f"{one.error:.2g}", f"{one.range_sensitivity:.2g}", remark])
 
 
 def column(fits: list[analysis.Fit], name: str) -> Any:

@@ -89,7 +89,7 @@ def figure_7(paper: Paper) -> None:
         times = column(paper.analyze("relaxation", "relaxation", result), "relaxation_time")
         left.errorbar(result.predation, *times, fmt="o", markersize=3.5)
         left.axvline(CRITICAL, color="black", linestyle="--", linewidth=1)
-        left.set(xlabel="predation rate $\\lambda$", ylabel="relaxation time (MCS)")
+        left.set(xlabel="predation rate $\\lambda$", ylabel="relaxation time (MCS)", xticks=[0.035, 0.04, 0.045, 0.05])
         paper.analyze("with the printed threshold", "relaxation", result, critical=0.0416)
         plots.fit(paper.analyze("with the measured threshold", "relaxation", result, critical=CRITICAL)[0], right)
 
@@ -101,18 +101,17 @@ def figure_8(paper: Paper) -> None:
     fit = paper.analyze("aging at 0.04222", "aging", critical)[0]
     paper.analyze("aging at the printed rates", "aging", printed)
     for step in fit.details.get("b_between", ()):
-        paper.rows.append(
-            (f"b between s = {step['waiting'][0]:g} and {step['waiting'][1]:g}", step["b"], step["error"], "")
-        )
+        paper.note_value(f"b between s = {step['waiting'][0]:g} and {step['waiting'][1]:g}", step["b"], step["error"])
     for label, result in (("warning at 0.04222", critical), ("warning at 0.125", calm)):
         paper.analyze(label, "warning", result)
     with paper.figure("figure_8", 2, 3) as (top, bottom):
         plots.autocorrelation(critical, top[0]).set_title("λ = 0.04222", fontsize="medium")
         plots.autocorrelation(printed, top[1], point=1).set_title("λ = 0.0416", fontsize="medium")
-        plots.autocorrelation(calm, top[2]).set(xscale="linear", xlim=(0, 800), ylim=(1e-3, 0.3))
+        plots.autocorrelation(calm, top[2]).set(xscale="linear", xlim=(0, 300), ylim=(1e-3, 0.3))
         top[2].set_title("λ = 0.125", fontsize="medium")
         plots.fit(fit, bottom[0]).set_title("λ = 0.04222", fontsize="medium")
         plots.collapse(printed, bottom[1], point=1, b=0.879).set(xlim=(1, 20))
+        bottom[1].legend().remove()  # as in the panel above
         bottom[1].set_title("λ = 0.0416, with the printed $b$", fontsize="medium")
         plots.fit(fit, bottom[2], panel=1).axhline(0.901, color="black", linestyle="--", linewidth=1)
 

@@ -152,9 +152,7 @@ def front_speed(paper: Paper) -> None:
         right.set(xlabel="predation rate $\\lambda$", ylabel="speed of the front")
         for ax in (left, right):
             ax.legend(frameon=False, fontsize="small")
-    paper.rows.append(
-        ("front speed over the minimum, λ = 0.6", (speeds[1] - speeds[0])[2] / (2 * 0.5**0.5), np.nan, "")
-    )
+    paper.note_value("front speed over the minimum, λ = 0.6", (speeds[1] - speeds[0])[2] / (2 * 0.5**0.5))
 
 
 FIGURES = (portraits, fronts, correlations, oscillations, variants, well_mixed, front_speed, exponents)

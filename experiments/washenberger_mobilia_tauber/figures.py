@@ -26,8 +26,8 @@ REDUCTIONS = {
 def figure_1(paper: Paper) -> None:
     result = paper.sweep("orbits")
     with paper.figure("figure_1", 1, 2) as (left, right):
-        plots.densities(result, left, point=2)
-        plots.phase_portrait(result, right)
+        plots.densities(result, left, point=2).set_ylim(0, 0.38)
+        plots.phase_portrait(result, right).set_ylim(0, 0.7)
 
 
 def figure_2(paper: Paper) -> None:
@@ -77,6 +77,8 @@ def figures_6_and_7(paper: Paper) -> None:
             )
         rates = np.geomspace(0.02, 0.4)
         peaks.loglog(rates, np.sqrt(0.1 * rates) / (2 * np.pi), "k--", label="mean field")
+        peaks.set_xticks([0.02, 0.05, 0.1, 0.2, 0.4], ["0.02", "0.05", "0.1", "0.2", "0.4"])
+        peaks.set_xticks([], minor=True)
         lifetimes.plot(rates, rates, "k--", label="σ")
         for ax, label in ((peaks, "peak frequency (1/MCS)"), (lifetimes, "inverse mean lifetime (1/MCS)")):
             ax.set(xlabel="the varied rate; the other is 0.1", ylabel=label)
@@ -95,7 +97,7 @@ def one_prey(paper: Paper) -> None:
     growth = np.log(result.predator_density[:, -1] / result.predator_density[:, 0]) / result.time[-1]
     error = result.predator_density_sem[:, -1] / result.predator_density[:, -1] / result.time[-1]
     (slope, offset), covariance = np.polyfit(result.predation - 0.1, growth, 1, w=1 / error, cov="unscaled")
-    paper.rows.append(("one-prey threshold at μ = 0.1", 0.1 - offset / slope, np.sqrt(covariance[1, 1]) / slope, ""))
+    paper.note_value("one-prey threshold at μ = 0.1", 0.1 - offset / slope, np.sqrt(covariance[1, 1]) / slope)
     with paper.figure("one_prey") as ax:
         ax.errorbar(result.predation, growth, error, fmt="o", label="simulation")
         ax.plot(result.predation, result.predation - result.death, "k--", label="λ − μ")

@@ -30,6 +30,14 @@ def power(time: Array, density: Array, skip: float | None = None) -> tuple[Float
     return (2 * np.pi * frequency[2:], spectra[:, 2:], float(time[kept[0]]))  # removing the mean spoils the first two
 
 
+def averaged(omega: Array, spectra: Array, label: str = "") -> Curve:
+    """Over the replicas, and over logarithmic bins of three terms or more. A term is as uncertain as it is large."""
+    bins = np.unique(np.rint(25 * np.log(omega[np.arange(len(omega)) // 3 * 3])), return_inverse=True)[1]
+    terms = np.bincount(bins)
+    mean = np.bincount(bins, spectra.mean(axis=0)) / terms
+    return Curve(np.bincount(bins, omega) / terms, mean, mean / np.sqrt(terms * len(spectra)), label)
+
+
 def _shape(omega: Array, resonance: Array) -> Floats:
     return np.asarray(1 / ((omega**2 - resonance @ resonance) ** 2 + 4 * (resonance[1] * omega) ** 2))
 
@@ -72,13 +80,13 @@ def spectrum(time: ArrayLike, density: ArrayLike, skip: float | None = None) -> 
 
     near, shown = abs(np.log(omega / omega[top])) < np.log(1.7), omega < 6 * omega[top]
     model = _shape(omega[near], best) * np.mean(rows[0, near] / _shape(omega[near], best))
-    curves = [Curve(omega[shown], rows[0, shown], error_of(rows)[shown]), Curve(omega[near], model, style="model")]
+    curves = [averaged(omega[shown], spectra[:, shown]), Curve(omega[near], model, style="model")]
     return Fit(
         {
             "angular_frequency": Estimate(best[0], error_of(found)[0], shifts[0]),
             "damping_rate": Estimate(best[1], error_of(found)[1], shifts[1]),
             "amplitude": Estimate(amplitude[0], float(error_of(amplitude))),
         },
-        {"fit_range": (skip, t[-1]), "frequency_range": (omega[near][0], omega[near][-1])},
+        {"fit_range": (skip, float(t[-1])), "frequency_range": (omega[near][0], omega[near][-1])},
         [Panel(*LABELS, curves, "y")],
     )

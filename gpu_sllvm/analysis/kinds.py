@@ -219,5 +219,7 @@ def analyze(
             )
         )
     if not any(fits):
-        raise NoEstimateError(fits[0].details["refused"])
+        reasons = {fit.details["refused"]: label for fit, label in zip(fits[::-1], result.labels[::-1], strict=True)}
+        shown = list(reasons.items())[::-1][:3]
+        raise NoEstimateError("\n".join(f"{label}: {why}" if len(reasons) > 1 else why for why, label in shown))
     return [_scaling(result, fits, chosen.scaling, critical, fit_range)] if critical and chosen.scaling else fits

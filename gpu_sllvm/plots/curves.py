@@ -166,8 +166,7 @@ def spectrum(result: Result, ax: Axes | None = None, *, point: int | None = None
     for k in chosen_points(result, point):
         data = Replicas(result, k)
         omega, spectra, _ = _spectrum.power(data.time, data.quantity("predator_density"))
-        error = spectra.std(axis=0) / np.sqrt(max(1, len(spectra) - 1))
-        curves.append(Curve(omega, spectra.mean(axis=0), error, label(result, k)))
+        curves.append(_spectrum.averaged(omega, spectra, label(result, k)))
     return draw(Panel(*_spectrum.LABELS, curves, "xy"), ax)
 
 

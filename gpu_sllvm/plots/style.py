@@ -16,7 +16,15 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 PREY, PREDATORS = PALETTE[:2]
 MARKERS = "osD^v<>"
 MOST_LEGEND_ENTRIES = 12
-SYMBOLS = {"death": "μ", "predation": "λ", "birth": "σ", "hopping": "D", "size": "L"}
+SYMBOLS = {
+    "death": "μ",
+    "predation": "λ",
+    "birth": "σ",
+    "hopping": "D",
+    "size": "L",
+    "predators": "a(0)",
+    "prey": "b(0)",
+}
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
