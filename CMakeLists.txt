@@ -38,8 +38,9 @@ add_kernels(checkerboard_portable SOURCES kernels/cpu/checkerboard.cpp)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # GCC otherwise rebuilds each constant from a scalar register, and vectorises the scalar stores badly.
-    list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize)
+    # GCC otherwise rebuilds each constant from a scalar register, vectorises the scalar stores badly,
+    # and orders the step so that more of it spills.
+    list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize -fno-tree-ter -fno-ivopts)
   endif()
   add_kernels(checkerboard_avx2 SOURCES kernels/cpu/checkerboard.cpp FLAGS ${avx2} -mtune=skylake)
   add_kernels(checkerboard_avx512 SOURCES kernels/cpu/checkerboard.cpp

@@ -58,14 +58,7 @@ class Paper:
         ranges = re.sub(r"np\.\w+\(([^)]*)\)", r"\1", str(fit.details.get("fit_range", "")))
         remark = fit.details.get("refused") or re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):g}", ranges)
         for name, one in fit.items() or [("none", analysis.Estimate(np.nan, np.nan))]:
-            self.rows.append(
-                (
-                    f"{label}: {name}",
-                    one.value,
-                    one.error,
-                    f"{remark}; shift with the range {one.range_sensitivity:.2g}",
-                )
-            )
+            self.rows.append((f"{label}: {name}", one, remark))
 
     def note_value(self, name: str, value: float, error: float = np.nan) -> None:
         self.rows.append((name, analysis.Estimate(value, error), ""))

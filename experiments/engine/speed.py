@@ -50,7 +50,9 @@ def ratios():
             ("four replicas", {"replicas": 4}),
             ("exact", {"replicas": 1, "method": "exact"}),
         ):
-            seconds = process_seconds(2, **options | more, every=options["steps"] // 30)[0]
+            seconds = process_seconds(
+                5 if label == "one replica" else 2, **options | more, every=options["steps"] // 30
+            )[0]
             print(f"{regime}, {label}: {2**20 * options['steps'] * more['replicas'] / seconds / literal:.0f} × literal")
     print(f"--help: {timed([*COMMAND, '--help'], 9)[0]:.2f} s")
 
@@ -79,17 +81,18 @@ def sizes():
 
 def sampling():
     for regime, options in RUNS.items():
-        options = options | {"replicas": 4}
-        sparse = process_seconds(**options, every=options["steps"])[0]
-        dense = process_seconds(**options, every=200, waiting="200,400,1000,2000")[0]
+        options = options | {"replicas": 4 if regime == "coexistence" else 1}
+        plans = ({"every": options["steps"]}, {"every": 200, "waiting": "200,400,1000,2000"})
+        turns = [[process_seconds(1, **options, **plan)[0] for plan in plans] for _ in range(7)]
+        sparse, dense = map(min, zip(*turns, strict=True))
         print(f"sampling every 200 MCS with four waiting times, {regime}: {dense / sparse - 1:+.1%}")
 
 
 def checkpoints():
-    """At the default of 60 s the cost drowns in the noise, so it is measured 1,200 times as often."""
-    options = {"size": 2048, "steps": 3000, "every": 200, "waiting": "200,400,1000", "replicas": 1}
-    never, often = (process_seconds(**options, checkpoint_every=seconds)[0] for seconds in (1e6, 0.05))
-    print(f"checkpoints after every call of the engine, about each 0.1 s: {often / never - 1:+.1%}")
+    """At the default of 60 s the cost drowns in the noise, so it is measured 60 times as often."""
+    options = {"size": 2048, "steps": 6000, "every": 200, "waiting": "200,400,1000", "replicas": 1}
+    never, often = (process_seconds(**options, checkpoint_every=seconds)[0] for seconds in (1e6, 1))
+    print(f"a checkpoint each second: {often / never - 1:+.1%}")
 
 
 def replicas():

@@ -113,7 +113,7 @@ def variants(paper: Paper) -> None:
 def well_mixed(paper: Paper) -> None:
     result = paper.sweep("well_mixed")
     with paper.figure("well_mixed", 1, 2) as (left, right):
-        for name in ("predator", "prey"):
+        for name in ("prey", "predator"):
             counts = result[f"{name}_count"][-1, 0]
             left.plot(result.time, np.where(counts < 0, np.nan, counts) / result.size[-1], linewidth=1, label=name)
         left.set(
@@ -122,7 +122,7 @@ def well_mixed(paper: Paper) -> None:
         first = np.fmin(result.predator_extinction_time, result.prey_extinction_time)
         for volume, times in zip(result.size, first, strict=True):
             right.plot(result.time / volume, (~(times[:, None] <= result.time)).mean(axis=0), label=f"V = {volume}")
-        right.set(xlabel="time per volume $t/V$ (MCS)", ylabel="share with both species", xlim=(0, 6))
+        right.set(xlabel="time per volume $t/V$ (MCS)", ylabel="share with both species", xlim=(0, 3))
         for ax in (left, right):
             ax.legend(frameon=False, fontsize="small")
 

@@ -91,7 +91,7 @@ def power_law(
             Panel(TIME, name, [data, Curve(t, model, style="model")], "xy"),
             Panel(
                 TIME,
-                f"local exponent of the {name}",
+                f"local exponent of\nthe {name}",
                 [local, Curve(t, sign * (slope + correction), style="model")],
                 "x",
             ),

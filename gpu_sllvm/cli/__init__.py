@@ -1,5 +1,6 @@
 """Options in, a library call, text out. Each command imports its library only when it runs."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -48,8 +49,11 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that we need
+    gc.set_threshold(50_000)  # importing makes many objects and no garbage
     try:
         app(prog_name="gpu-sllvm")
     except (InputError, NoEstimateError, RunError, OSError, MemoryError) as error:
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # spares the exit a last search of them

@@ -12,6 +12,12 @@ from gpu_sllvm.models.options import MOST_SAMPLES, MOST_WAITING_TIMES, Sampling,
 CHOSEN_TIMES = ("sample_at", "waiting", "snapshots", "correlations")
 
 
+def union(*grids: Array) -> Array:
+    """As numpy.union1d, which takes longer to import its helpers than a short sweep takes to run."""
+    times = np.sort(np.concatenate(grids))
+    return np.asarray(times[np.diff(times, prepend=times[0] - 1) > 0])
+
+
 def with_default_spacing(sampling: Sampling, burn_in: int) -> Sampling:
     """About 500 even samples, at a round spacing, unless a spacing was given."""
     if sampling.every or sampling.per_decade:
@@ -38,7 +44,7 @@ def sample_times(sampling: Sampling, burn_in: int) -> Array:
     if sampling.per_decade and steps:
         powers = np.arange(math.ceil(sampling.per_decade * math.log10(steps + 1)) + 1) / sampling.per_decade
         grids.append(np.rint(10.0**powers).astype(np.int64))
-    times = np.unique(np.concatenate(grids))
+    times = union(*grids)
     return times[times <= steps]
 
 

@@ -40,7 +40,8 @@ def _corner(values: Array) -> tuple[slice, ...]:
 
 class _Layout:
     def __init__(self, file: Any, sweep: Sweep, replicas: Array, keep_state: bool) -> None:
-        self.file, self.sweep = file, sweep
+        self.file, self.sweep, self._coordinates = file, sweep, ""
+        self.datasets: dict[str, Any] = {}  # looking one up in the file is slow
         file.attrs.update(
             generator="gpu-sllvm",
             format_version=FORMAT_VERSION,
@@ -62,11 +63,9 @@ class _Layout:
             for suffix, text in (("", quantity.description), ("_sem", f"standard error of the {quantity.description}")):
                 self.variable(quantity.name + suffix, ("point", *quantity.axes), text, np.nan)
 
-    _coordinates = ""
-
     def axis(self, name: str, values: Array) -> None:
         is_text = values.dtype.kind == "U"
-        scale = self.file.create_dataset(
+        self.datasets[name] = scale = self.file.create_dataset(
             name, data=values.astype(object) if is_text else values, dtype=h5py.string_dtype() if is_text else None
         )
         scale.make_scale(name)
@@ -78,18 +77,20 @@ class _Layout:
     ) -> Any:
         """With `leading`, the chunk's first lengths, it is compressed."""
         for axis in axes:
-            if axis not in self.file:
+            if axis not in self.datasets:
                 self.axis(axis, self.sweep.coordinate(axis))
-        shape = tuple(len(self.file[axis]) for axis in axes)
+        shape = tuple(len(self.datasets[axis]) for axis in axes)
         packing: dict[str, Any] = {"fletcher32": True} if all(shape) else {}
         if leading and all(shape):
             chunks = [min(most, length) for most, length in zip(leading, shape, strict=False)] + list(
                 shape[len(leading) :]
             )
             packing = {**PACKED, "chunks": tuple(chunks)}
-        dataset = self.file.create_dataset(name, shape, np.asarray(fill).dtype, fillvalue=fill, **packing)
+        self.datasets[name] = dataset = self.file.create_dataset(
+            name, shape, np.asarray(fill).dtype, fillvalue=fill, **packing
+        )
         for dimension, axis in zip(dataset.dims, axes, strict=True):
-            dimension.attach_scale(self.file[axis])
+            dimension.attach_scale(self.datasets[axis])
         dataset.attrs["long_name"] = description
         if self._coordinates:
             dataset.attrs["coordinates"] = self._coordinates
@@ -97,7 +98,7 @@ class _Layout:
 
     def averages(self, found: Sequence[dict[str, Array]]) -> None:
         for name in {name for variables in found for name in variables}:
-            dataset = self.file[name]
+            dataset = self.datasets[name]
             whole = np.full(dataset.shape, dataset.fillvalue)
             for row, variables in zip(whole, found, strict=True):
                 if name in variables:
@@ -177,9 +178,9 @@ class _FinishedLayout(_Layout):
         """Passes the blocks on, and stores their snapshots and states on the way."""
         for block in blocks:
             self.origins |= block.origins
-            if block.snapshots is not None and self.file["snapshot_replica"][index] < 0:
-                self.file["snapshot"][(index, *_corner(block.snapshots))] = block.snapshots
-                self.file["snapshot_replica"][index] = block.replicas.start
+            if block.snapshots is not None and self.datasets["snapshot_replica"][index] < 0:
+                self.datasets["snapshot"][(index, *_corner(block.snapshots))] = block.snapshots
+                self.datasets["snapshot_replica"][index] = block.replicas.start
             if self._keep_state and block.states is not None:
                 self._store_states(self.file.require_group(f"state/{index}"), block.replicas, block.states)
             yield block
@@ -214,7 +215,7 @@ def write_finished(
                 where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
                 for name, values in (*records.items(), ("present", np.ones(len(rows), dtype=np.int64))):
                     if values.size:
-                        file[name][(index, where, *_corner(values[0]))] = values
+                        layout.datasets[name][(index, where, *_corner(values[0]))] = values
                 check_disk()
             found.append(averages.variables())
         layout.averages(found)

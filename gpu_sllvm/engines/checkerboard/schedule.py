@@ -12,7 +12,7 @@ from gpu_sllvm.engines.checkerboard.geometry import Geometry
 from gpu_sllvm.engines.checkerboard.window import Windows
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.sampling import waiting_times_reached
+from gpu_sllvm.models.sampling import union, waiting_times_reached
 from gpu_sllvm.models.sweep import Sweep
 
 # As `Phase` in kernels/cpu/checkerboard.cpp.
@@ -29,7 +29,7 @@ class Schedule:
         self._colours = Geometry.of(point).colours
         self._period = 2 * (self._colours - 1)
         changes, lengths = np.array(windows).T
-        ends = np.union1d(sweep.times, changes[1:][changes[1:] < sweep.times[-1]])
+        ends = union(sweep.times, changes[1:][changes[1:] < sweep.times[-1]])
         self._edges = np.concatenate([[-point.burn_in], ends])
         legs = np.diff(self._edges)
         per_leg = np.ceil(legs / lengths[np.searchsorted(changes, self._edges[:-1], side="right") - 1] - 1e-9)
