@@ -12,12 +12,13 @@ import io
 import re
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from kmcos.io import export_source
 from kmcos.types import Action, Condition, Project, Site
-from speed import RUNS, literal_speed, process_seconds
+from speed import RUNS, process_ratio, times_literal
 
 import gpu_sllvm
 
@@ -53,7 +54,7 @@ def build(folder):
         export_source(model(), str(folder), code_generator="local_smart")
     for name in SOURCES:
         text = re.sub(r"call (CPU_TIME\(runtime\)|update_integ_rate)\s*\n", "continue\n", (folder / name).read_text())
-        (folder / name).write_text(text)
+        (folder / name).write_text(text.replace("SELECTED_INT_KIND(p=", "SELECTED_INT_KIND("))  # gfortran refuses it
     flags = ["-O3", "-march=native", "-flto", "-cpp", "-w", "-ffree-line-length-none", "-fallow-argument-mismatch"]
     subprocess.run(
         ["gfortran", *flags, *SOURCES, Path(__file__).with_name("kmcos_driver.f90").resolve(), "-o", "peer"],
@@ -67,19 +68,17 @@ def peer(folder, size, predation, steps, seed=1):
     return np.array(printed.split()[-3:], dtype=float)
 
 
+def peer_seconds(folder, predation, steps):
+    return peer(folder, 1024, predation, steps)[2]
+
+
 with tempfile.TemporaryDirectory() as name:
     build(Path(name))
-    literal = literal_speed()
     for regime, options in RUNS.items():
-        rate, work = options["predation"], 2**20 * options["steps"]
-        theirs, ours = (
-            work / peer(Path(name), 1024, rate, options["steps"])[2],
-            work / process_seconds(**options, replicas=1)[0],
-        )
-        print(
-            f"{regime}: kmcos {theirs / literal:.1f} × literal; "
-            f"gpu-sllvm {ours / literal:.0f} × literal, {ours / theirs:.0f} × kmcos"
-        )
+        rate, steps = options["predation"], options["steps"]
+        theirs = times_literal(partial(peer_seconds, Path(name), rate, steps), 2**20 * steps)
+        ours = process_ratio(3, **options, replicas=1)
+        print(f"{regime}: kmcos {theirs:.1f} × literal; gpu-sllvm {ours:.0f} × literal, {ours / theirs:.0f} × kmcos")
 
         runs = np.array([peer(Path(name), 256, rate, 500, seed)[:2] for seed in range(1, 41)])
         result = gpu_sllvm.sweep(size=256, predation=rate, steps=500, every=500, replicas=200, quiet=True)

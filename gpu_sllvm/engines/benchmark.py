@@ -21,7 +21,7 @@ REGIMES: dict[str, dict[str, Any]] = {
 UNRESTRICTED = {"model": "unrestricted", "size": 256, "steps": 2000, "every": 10}
 
 
-def _measure(options: dict[str, Any], device: Device, seconds: float, rules: str = "") -> dict[str, Any]:
+def measure(options: dict[str, Any], device: Device, seconds: float, rules: str = "") -> dict[str, Any]:
     """A run that is cut short has seen only its busiest part, so its speed is a lower bound."""
     sweep = make_sweep(read_options(options))
     point = sweep.points[0]
@@ -55,12 +55,12 @@ def measure_all(size: int, seconds: float) -> Iterator[dict[str, Any]]:
     make_sweep(read_options({"size": size, "method": "checkerboard"}))
     for regime, options in REGIMES.items():
         exact = {**options, "size": size, "method": "exact"}
-        rows = [_measure(exact, cpu, seconds / 2, "literal")]
+        rows = [measure(exact, cpu, seconds / 2, "literal")]
         for device in devices:
             rows.append(
-                _measure({**exact, "method": "checkerboard"}, device, seconds / (3 if device.backend == "numpy" else 1))
+                measure({**exact, "method": "checkerboard"}, device, seconds / (3 if device.backend == "numpy" else 1))
             )
-        rows.append(_measure(exact, cpu, 4 * seconds))
+        rows.append(measure(exact, cpu, 4 * seconds))
         if regime == "coexistence":
-            rows.append(_measure(UNRESTRICTED, cpu, seconds) | {"regime": "unrestricted, 256²"})
+            rows.append(measure(UNRESTRICTED, cpu, seconds) | {"regime": "unrestricted, 256²"})
         yield from ({"regime": regime, **row, "ratio": row["speed"] / rows[0]["speed"]} for row in rows)

@@ -4,7 +4,7 @@ Launches are queued without waiting, and counts gather on the device, so a call 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -59,15 +59,21 @@ def _module(gpu: int) -> Any:
     return _cupy().RawModule(code=cuda_setup.source(), options=cuda_setup.OPTIONS)
 
 
-def _launch(device: Device, name: str, threads: int, *arguments: Any) -> None:
-    typed = []
-    for kind, argument in zip(SIGNATURES[name.split("_")[0]], arguments, strict=True):
+def _launcher(device: Device, name: str, threads: int, *fixed: Any) -> Callable[..., None]:
+    """Types the leading arguments once, which keeps Python ahead of the device. The call takes the rest."""
+    kinds, typed = SIGNATURES[name.split("_")[0]], []
+    for kind, argument in zip(kinds, fixed, strict=False):
         if not isinstance(kind, np.dtype):
             argument = kind(argument)
         elif argument.dtype != kind or not argument.flags.c_contiguous:
             raise TypeError(f"{name} needs a contiguous array of {kind}")
         typed.append(argument)
-    _kernel(device.index, name)((-(-threads // BLOCK),), (BLOCK,), tuple(typed))
+    kernel, grid, remaining = _kernel(device.index, name), (-(-threads // BLOCK),), kinds[len(fixed) :]
+
+    def launch(*numbers: float) -> None:
+        kernel(grid, (BLOCK,), (*typed, *[kind(number) for kind, number in zip(remaining, numbers, strict=True)]))
+
+    return launch
 
 
 def with_free_memory(device: Device) -> Device:
@@ -120,7 +126,7 @@ class CudaTiles(Tiles):
         tiles, count = self.geometry.tiles, len(self.replicas)
         arguments = (self.lattices, tiles, count, self.replicas.start, self.key, predator_below, prey_below)
         with _on(self._device):
-            _launch(self._device, "initialise", tiles * count, *arguments)
+            _launcher(self._device, "initialise", tiles * count, *arguments)()
 
     def run(self, phases: Array, rows: int) -> Array:
         device, tiles, count = self._device, self.geometry.tiles, len(self.replicas)
@@ -130,9 +136,14 @@ class CudaTiles(Tiles):
         with _on(device):
             counts: Any = self._counts[: max(rows, 1)]  # never empty: the copy is also what waits for the device
             counts.fill(0)
-            for rates, number, colour, row, remembered, remember in phases:
-                table = self._tables[colour]
-                _launch(device, self._advance, self._advancing_threads, self.lattices, table, *fixed, number, *rates)
+            threads = self._advancing_threads
+            advance = [
+                _launcher(device, self._advance, threads, self.lattices, table, *fixed) for table in self._tables
+            ]
+            take_sample = _launcher(device, "count", counting_threads, *counted)
+            columns = (phases[name].tolist() for name in ("colour", "number", "rates", "row", "remembered", "remember"))
+            for colour, number, rates, row, remembered, remember in zip(*columns, strict=True):
+                advance[colour](number, *rates)
                 if row >= 0:
-                    _launch(device, "count", counting_threads, *counted, row, remembered, remember)
+                    take_sample(row, remembered, remember)
             return np.asarray(counts.get()[:rows])

@@ -7,7 +7,7 @@ The environment shapes the machine:
     STAND_IN_GPUS             how many; 0 for none, -1 for no driver
     STAND_IN_MULTIPROCESSORS  of each
     STAND_IN_MEMORY           bytes that each can really give, though it reports plenty
-    STAND_IN_FAULT            "compiler" for no NVRTC, "arithmetic" for wrong results, "idle" to skip the kernels
+    STAND_IN_FAULT            "compiler" for no NVRTC, "arithmetic" for wrong results
     STAND_IN_SANITIZE         build with the address and undefined-behaviour sanitizers
 """
 
@@ -139,7 +139,7 @@ class RawModule:
             held = [np.array(one._local().ctypes.data if isinstance(one, ndarray) else one) for one in arguments]
             launch(grid[0], block[0], (ctypes.c_void_p * len(held))(*(one.ctypes.data for one in held)))
 
-        return (lambda *_: None) if FAULT == "idle" else kernel
+        return kernel
 
 
 def _device_count():
