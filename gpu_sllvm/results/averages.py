@@ -16,7 +16,9 @@ from gpu_sllvm.models.sweep import Sweep
 
 
 def with_gaps_as_nan(values: Array) -> Floats:
-    return np.where(values < 0, np.nan, values) if values.dtype.kind == "i" else values
+    if values.dtype.kind != "i":
+        return values
+    return np.where(values < 0, np.nan, values) if values.min(initial=0) < 0 else values.astype(float)
 
 
 def gradient(formula: Callable[..., Array], means: Floats) -> Floats:
@@ -36,14 +38,18 @@ class Moments:
 
     def add(self, inputs: tuple[Floats, ...], finished: bool) -> None:
         """A gap in a finished replica spoils the mean, since the others are then no fair sample."""
-        values = np.array(np.broadcast_arrays(*inputs))
-        gaps = np.isnan(values).any(axis=0)
-        self._origin = np.where(self.count > 0, self._origin, np.nan_to_num(values[:, 0]))
-        values -= self._origin[:, None]
-        np.copyto(values, 0, where=gaps)
-        self.count += len(gaps) - gaps.sum(axis=0)
-        self._spoiled |= finished & gaps.any(axis=0)
-        self._sums += values.sum(axis=1)
+        inputs = np.broadcast_arrays(*inputs)
+        self._origin = np.where(self.count > 0, self._origin, np.nan_to_num([one[0] for one in inputs]))
+        values = [one - origin for one, origin in zip(inputs, self._origin, strict=True)]
+        sums = np.array([one.sum(axis=0) for one in values])
+        self.count += len(values[0])
+        if np.isnan(sums).any():
+            gaps = np.isnan(values).any(axis=0)
+            values = [np.where(gaps, 0, one) for one in values]
+            sums = np.array([one.sum(axis=0) for one in values])
+            self.count -= gaps.sum(axis=0)
+            self._spoiled |= finished & gaps.any(axis=0)
+        self._sums += sums
         for (i, j), total in self._products.items():
             total += np.einsum("r...,r...->...", values[i], values[j])
 
