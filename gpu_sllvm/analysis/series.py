@@ -7,7 +7,7 @@ from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
 SLOPES_PER_DECADE = 6
-LARGEST_RELATIVE_ERROR = 0.2
+LARGEST_RELATIVE_ERROR = 0.1  # beyond it, the logarithm of a mean is too skewed for a fit
 SLOPE_FLOOR = 0.003  # smaller deviations do not rule a fit range out, however precise the data
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -27,11 +27,12 @@ def measure(options: dict[str, Any], device: Device, seconds: float, rules: str 
     point = sweep.points[0]
     known_answers.verify_for(point, device)
     replicas = backends.full_batch(sweep, point, device)
-    job, began = Job(sweep, range(replicas), sweep.blank_records(point, replicas)), perf_counter()
+    clock = perf_counter if device.backend == "cuda" else thread_time  # which other load disturbs less
+    job, began = Job(sweep, range(replicas), sweep.blank_records(point, replicas)), clock()
     batch = EventBatch(job, rules) if rules else backends.open_batch(job, device)
-    while not batch.advance(len(sweep.times)) and perf_counter() - began < seconds:
+    while not batch.advance(len(sweep.times)) and clock() - began < seconds:
         pass
-    elapsed, steps, unit, per_step = perf_counter() - began, batch.time(), "site-MCS/s", float(point.sites)
+    elapsed, steps, unit, per_step = clock() - began, batch.time(), "site-MCS/s", float(point.sites)
     if point.model == "unrestricted":
         particles = (job.records["predator_count"] + job.records["prey_count"])[0]
         unit, per_step = "particle steps/s", float(np.mean(particles[particles >= 0]))

@@ -160,9 +160,8 @@ def _run(given: Mapping[str, Any], running: Running, named: Path) -> Result:
                 known_answers.verify_for(point, device)
 
         with locked(output) as folder, stop.listening():
-            plan, keep_state = (
-                _plan(given, running, named) if output.exists() else (plan, keep_state)
-            )  # now under the lock
+            if output.exists():  # another sweep may have written it before we had the lock
+                plan, keep_state = _plan(given, running, named)
             if _take_over(plan, output, folder, running.overwrite):
                 _announce(plan, given, slots)
                 ledger = Ledger(plan, output, folder, keep_state)
