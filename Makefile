@@ -11,7 +11,8 @@ demo: .venv/installed
 	@echo "The result is demo.h5, and its picture demo.png."
 
 test: lint
-	$(BIN)/pytest -n 2 -q
+	$(BIN)/python -m compileall -q gpu_sllvm
+	$(BIN)/pytest -n 2 --dist loadfile -q
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
