@@ -2,8 +2,8 @@ cmake_minimum_required(VERSION 3.20)
 project(gpu_sllvm LANGUAGES NONE)
 
 # NVRTC compiles these on the user's machine.
-install(FILES kernels/words.h kernels/random.h kernels/tile.h kernels/lattice.h kernels/checkerboard.cu
-        DESTINATION gpu_sllvm/kernels)
+install(DIRECTORY kernels DESTINATION gpu_sllvm
+        PATTERN cpu EXCLUDE PATTERN exact EXCLUDE)
 
 include(CheckLanguage)
 check_language(CXX)
@@ -30,11 +30,12 @@ function(add_kernels name)
   install(TARGETS ${name} DESTINATION gpu_sllvm/kernels)
 endfunction()
 
-file(GLOB event_sources CONFIGURE_DEPENDS kernels/events/*.cpp)
-add_kernels(events SOURCES ${event_sources} kernels/cpu/detect.cpp)
+file(GLOB exact_sources CONFIGURE_DEPENDS kernels/exact/*.cpp)
+add_kernels(exact SOURCES ${exact_sources})
+add_kernels(detect SOURCES kernels/checkerboard/cpu/detect.cpp)
 
 # One library for each instruction set, so that no wide instruction can leak into a narrower build.
-add_kernels(checkerboard_portable SOURCES kernels/cpu/checkerboard.cpp)
+add_kernels(checkerboard_portable SOURCES kernels/checkerboard/cpu/batch.cpp)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
@@ -42,7 +43,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITE
     # and orders the step so that more of it spills.
     list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize -fno-tree-ter -fno-ivopts)
   endif()
-  add_kernels(checkerboard_avx2 SOURCES kernels/cpu/checkerboard.cpp FLAGS ${avx2} -mtune=skylake)
-  add_kernels(checkerboard_avx512 SOURCES kernels/cpu/checkerboard.cpp
+  add_kernels(checkerboard_avx2 SOURCES kernels/checkerboard/cpu/batch.cpp FLAGS ${avx2} -mtune=skylake)
+  add_kernels(checkerboard_avx512 SOURCES kernels/checkerboard/cpu/batch.cpp
               FLAGS ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512)
 endif()

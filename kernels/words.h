@@ -1,4 +1,4 @@
-// Operations on one 32-bit word. cpu/lanes.h has the same on vectors, so the tile step serves both.
+// Operations on one 32-bit word. checkerboard/cpu/lanes.h has the same on vectors, so the tile step serves both.
 // No standard header is included: NVRTC has none.
 #pragma once
 

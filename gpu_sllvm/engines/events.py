@@ -1,4 +1,4 @@
-"""The event-driven engines in kernels/events/: the exact method of every model."""
+"""The event-driven engines in kernels/exact/: the exact method of every model."""
 
 import ctypes
 import weakref
@@ -38,7 +38,7 @@ class _Tables(ctypes.Structure):
 
 @cache
 def _library() -> ctypes.CDLL:
-    library = native.library("events")
+    library = native.library("exact")
     for name, result, arguments in (
         ("destroy", None, []),
         ("advance", c_int, [POINTER(_Tables), c_uint32, c_int64]),

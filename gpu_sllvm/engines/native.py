@@ -33,7 +33,7 @@ def library(name: str) -> ctypes.CDLL:
 
 
 def usable_instruction_sets() -> tuple[str, ...]:
-    return INSTRUCTION_SETS[: library("events").vector_level() + 1]
+    return INSTRUCTION_SETS[: library("detect").vector_level() + 1]
 
 
 def instruction_set() -> str:

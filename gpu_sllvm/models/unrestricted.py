@@ -19,7 +19,7 @@ from gpu_sllvm.models.observables import STOPPED_AT, Observable, Quantity, Recor
 from gpu_sllvm.models.options import Point
 from gpu_sllvm.models.rate_equations import RateEquations
 
-TICKS_PER_MCS, AGE_BINS = 256, 1000  # as in kernels/events/unrestricted.cpp
+TICKS_PER_MCS, AGE_BINS = 256, 1000  # as in kernels/exact/unrestricted.cpp
 
 AGES: tuple[Observable, ...] = (
     Record("age_sum", ("time",), f"sum of the prey's ages, in 1/{TICKS_PER_MCS} MCS"),

@@ -1,4 +1,4 @@
-"""The `cpu` back end: kernels/cpu/ through ctypes, which releases the interpreter's lock."""
+"""The `cpu` back end: kernels/checkerboard/cpu/ through ctypes, which releases the interpreter's lock."""
 
 import ctypes
 from ctypes import POINTER, c_uint32, c_uint64, c_void_p

@@ -1,4 +1,4 @@
-"""The `cuda` back end: kernels/checkerboard.cu through CuPy.
+"""The `cuda` back end: kernels/checkerboard/gpu.cu through CuPy.
 
 Launches are queued without waiting, and counts gather on the device, so a call of `run` copies once.
 """

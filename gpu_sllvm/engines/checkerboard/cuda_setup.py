@@ -5,6 +5,7 @@ import warnings
 from functools import cache
 from importlib.metadata import distributions
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from gpu_sllvm.engines import native
@@ -20,11 +21,11 @@ INSTALL = 'pip install ".[cuda12]" in the gpu-sllvm folder, or ".[cuda13]" for a
 def source() -> str:
     """The kernels as one text, since CuPy's disk cache does not notice a change in an included header."""
 
-    def joined(name: str) -> str:
-        text = (native.kernel_folder() / name).read_text(encoding="utf-8").replace("#pragma once\n", "")
-        return re.sub(r'#include "(.+)"', lambda found: joined(found[1]), text)
+    def joined(path: Path) -> str:
+        text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
+        return re.sub(r'#include "(.+)"', lambda found: joined(path.parent / found[1]), text)
 
-    return joined("checkerboard.cu")
+    return joined(native.kernel_folder() / "checkerboard" / "gpu.cu")
 
 
 def import_cupy() -> Any:
@@ -90,7 +91,7 @@ def compile_for(arch: str) -> tuple[bytes, dict[str, dict[str, int]]]:
     options = [*OPTIONS, *CUPY_OPTIONS, f"-arch={arch}", "--ptxas-options=-v"]
     if nvrtc.nvrtcVersion()[1:] >= (12, 9):
         options.append("--no-cache")  # a cached compile reports nothing
-    program = nvrtc.nvrtcCreateProgram(source().encode(), b"checkerboard.cu", 0, [], [])[1]
+    program = nvrtc.nvrtcCreateProgram(source().encode(), b"gpu.cu", 0, [], [])[1]
     try:
         (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [one.encode() for one in options])
         log = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])

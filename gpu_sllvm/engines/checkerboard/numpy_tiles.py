@@ -1,4 +1,4 @@
-"""The `numpy` back end: the method in its plainest form, to the same bits as kernels/tile.h.
+"""The `numpy` back end: the method in its plainest form, to the same bits as kernels/checkerboard/tile.h.
 
 All tiles of a colour go together. Each turn of the loop in `_phase` makes one event in every tile that still
 has time: find the sites open to each event, wait an exponential time, and choose an event by its rate.

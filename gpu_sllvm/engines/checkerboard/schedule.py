@@ -15,7 +15,7 @@ from gpu_sllvm.models.options import Point
 from gpu_sllvm.models.sampling import union, waiting_times_reached
 from gpu_sllvm.models.sweep import Sweep
 
-# As `Phase` in kernels/cpu/checkerboard.cpp.
+# As `Phase` in kernels/checkerboard/cpu/batch.cpp.
 PHASE = np.dtype(
     [("rates", "f4", 4), ("number", "u4"), ("colour", "u4"), ("row", "i4"), ("remembered", "u4"), ("remember", "u4")]
 )

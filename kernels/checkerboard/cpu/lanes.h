@@ -1,6 +1,6 @@
 // The operations of words.h on vectors. The compiler's target decides the width: this is built once for each.
 #pragma once
-#include "../words.h"
+#include "../../words.h"
 #include <cstring>
 
 #if defined(__AVX512BW__)

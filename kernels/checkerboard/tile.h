@@ -8,7 +8,7 @@
 // A tile owns the events that change its sites, and the hops that end in it. While its neighbours
 // rest, it runs them exactly and without rejections. `Word` is u32, or a vector with a tile in each lane.
 #pragma once
-#include "random.h"
+#include "../random.h"
 
 // Each rate times the length of the phase, so that time runs from 1 down to 0.
 struct Rates {
