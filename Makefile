@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard kernels/*.* kernels/*/*.*)
+KERNELS := $(shell find kernels -type f)
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(KERNELS)
 
 .PHONY: demo test lint format
@@ -21,7 +21,9 @@ lint: .venv/installed-for-tests
 	$(BIN)/clang-format --dry-run --Werror $(KERNELS) tests/cuda_on_host/shim.h
 
 format: .venv/installed-for-tests
-	$(BIN)/ruff check --fix .
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix-only --select COM812 . # a trailing comma gives a long call one argument a line
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(KERNELS) tests/cuda_on_host/shim.h
 

@@ -31,7 +31,10 @@ class Paper:
         """Runs or continues a TOML file of the paper's folder. A finished one is only loaded."""
         reduced = dict(zip(SCALES, ({}, *self.reductions.get(name, ({}, {}))), strict=True))[self.scale]
         result = gpu_sllvm.sweep(
-            self.folder / f"{name}.toml", output=self.output / f"{name}.h5", **reduced, **self.running
+            self.folder / f"{name}.toml",
+            output=self.output / f"{name}.h5",
+            **reduced,
+            **self.running,
         )
         assert result is not None
         return result
@@ -67,7 +70,7 @@ class Paper:
         with (self.output / "estimates.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(
-                ["quantity", "value", "error", "shift with the range", "fit range, or why there is no estimate"]
+                ["quantity", "value", "error", "shift with the range", "fit range, or why there is no estimate"],
             )
             for name, one, remark in self.rows:
                 writer.writerow([name, f"{one.value:.6g}", f"{one.error:.2g}", f"{one.range_sensitivity:.2g}", remark])

@@ -83,7 +83,7 @@ def _first_guess(runner: _Runner) -> float:
         rate = 1.3 * low if math.isinf(high) else math.sqrt(low * high)
         if rate > LARGEST_RATIO * DEATH:
             raise NoEstimateError(
-                f"the predators die out at every predation rate up to {LARGEST_RATIO} μ; raise --birth"
+                f"the predators die out at every predation rate up to {LARGEST_RATIO} μ; raise --birth",
             )
         is_below = runner.excess_slopes((rate,), FIRST_LIFETIMES, SITES_PER_RATE // 32)[0][0, 1] > 0
         low, high = (rate, high) if is_below else (low, rate)
@@ -117,7 +117,7 @@ def _scaled(options: Mapping[str, Any]) -> tuple[_Runner, float]:
         raise InputError(f"--{key(sweep.varied[0])} takes one value in the threshold search")
     if point.model != "restricted" or sweep.is_mean_field:
         raise InputError(
-            "the search is for simulations of --model restricted; analyze stability gives the mean field's threshold"
+            "the search is for simulations of --model restricted; analyze stability gives the mean field's threshold",
         )
     if point.dim == 1:
         raise InputError("with --dim 1 the predators always die out, so there is no threshold")

@@ -26,7 +26,8 @@ def decay(rng, scale=1):
 
 def damping(rng):
     return analysis.damping(
-        EVEN_TIME, 0.5 + 0.2 * np.exp(-0.0015 * EVEN_TIME) * np.cos(0.015 * EVEN_TIME + 1) + 0.004 * noise(rng, 12, 600)
+        EVEN_TIME,
+        0.5 + 0.2 * np.exp(-0.0015 * EVEN_TIME) * np.cos(0.015 * EVEN_TIME + 1) + 0.004 * noise(rng, 12, 600),
     )
 
 
@@ -48,7 +49,9 @@ def spreading(rng):
     lifetimes = 20 * (rng.random((3000, 1)) ** (-1 / 0.45) - 1)
     predators = (lifetimes > LOG_TIME) * (LOG_TIME + 20) ** 0.68 * rng.exponential(size=(3000, 1))
     return analysis.spreading(
-        LOG_TIME, predators, predators * LOG_TIME ** (2 / 1.77) * (1 + 0.2 * noise(rng, *predators.shape))
+        LOG_TIME,
+        predators,
+        predators * LOG_TIME ** (2 / 1.77) * (1 + 0.2 * noise(rng, *predators.shape)),
     )
 
 
@@ -139,14 +142,16 @@ def test_the_warning_fires_only_where_there_is_aging(form, ages):
 REFUSALS = {
     "exponential decay": lambda rng: analysis.decay(LOG_TIME, wandering(rng, np.exp(-LOG_TIME / 2e4))),
     "cut-off power law": lambda rng: analysis.decay(
-        LOG_TIME, wandering(rng, LOG_TIME**-0.45 * np.exp(-LOG_TIME / 1e5))
+        LOG_TIME,
+        wandering(rng, LOG_TIME**-0.45 * np.exp(-LOG_TIME / 1e5)),
     ),
     "levelling off": lambda rng: analysis.decay(LOG_TIME, wandering(rng, 0.2 + np.exp(-LOG_TIME / 100))),
     "all extinct": lambda rng: analysis.decay(LOG_TIME, np.zeros((8, len(LOG_TIME)))),
     "one replica": lambda rng: analysis.decay(LOG_TIME, wandering(rng, LOG_TIME**-0.45, replicas=1)),
     "too short": lambda rng: analysis.decay(LOG_TIME[:4], wandering(rng, LOG_TIME**-0.45)[:, :4]),
     "no oscillation": lambda rng: analysis.damping(
-        EVEN_TIME, 0.2 + np.exp(-EVEN_TIME / 300) + 0.004 * noise(rng, 12, 600)
+        EVEN_TIME,
+        0.2 + np.exp(-EVEN_TIME / 300) + 0.004 * noise(rng, 12, 600),
     ),
     "only noise": lambda rng: analysis.damping(EVEN_TIME, 0.2 + 0.004 * noise(rng, 12, 600)),
     "uneven samples": lambda rng: analysis.damping(LOG_TIME, wandering(rng, LOG_TIME**0)),

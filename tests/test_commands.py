@@ -47,7 +47,7 @@ def run(name):
             },
             "herbivores": {"model": "herbivores", "size": 32, "steps": 200},
             "delay map": {"model": "herbivores", "method": "mean-field", "regrowth": [40, 50], "predators": 0.01},
-        }[name]
+        }[name],
     )
 
 

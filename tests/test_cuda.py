@@ -15,7 +15,8 @@ from gpu_sllvm.engines import backends
 from gpu_sllvm.engines.checkerboard import cuda_setup
 
 pytestmark = pytest.mark.skipif(
-    sys.platform != "linux" or not shutil.which("g++"), reason="the shim needs Linux and g++"
+    sys.platform != "linux" or not shutil.which("g++"),
+    reason="the shim needs Linux and g++",
 )
 
 # Enough tiles that lanes take further ones, several warps count a replica, and the rows of counts run out.

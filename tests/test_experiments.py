@@ -12,7 +12,9 @@ FIGURES = {"chen_tauber": 8, "mobilia_georgiev_tauber": 10, "washenberger_mobili
 
 
 @pytest.mark.parametrize(
-    "path", sorted(EXPERIMENTS.rglob("*.toml")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+    "path",
+    sorted(EXPERIMENTS.rglob("*.toml")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
 )
 def test_every_sweep_passes_a_dry_run(path, capsys, monkeypatch):
     monkeypatch.setattr(estimate, "PROBE_SECONDS", 0.01)

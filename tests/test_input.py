@@ -143,7 +143,11 @@ def test_a_dry_run_estimates_and_writes_nothing(tmp_path):
 
 
 scalars = st.one_of(
-    st.text("0123456789.,:-+einfah ", max_size=8), st.text(max_size=5), st.floats(), st.integers(-5, 70), st.booleans()
+    st.text("0123456789.,:-+einfah ", max_size=8),
+    st.text(max_size=5),
+    st.floats(),
+    st.integers(-5, 70),
+    st.booleans(),
 )
 
 
@@ -185,7 +189,9 @@ def test_a_longer_plan_keeps_the_samples_of_a_shorter(steps, burn_in, every, per
 @given(**plans, hopping=st.sampled_from([0, 0.2]))
 def test_each_colour_has_run_for_the_whole_time_at_each_sample(steps, burn_in, every, per_decade, hopping):
     plan = make_sweep(
-        read_options({"steps": steps, "burn_in": burn_in, "every": every, "per_decade": per_decade, "hopping": hopping})
+        read_options(
+            {"steps": steps, "burn_in": burn_in, "every": every, "per_decade": per_decade, "hopping": hopping}
+        ),
     )
     schedule = Schedule(plan, plan.points[0], windows(plan.points[0]))
     phases = schedule.phases(0, schedule.phases_for(len(plan.times)))

@@ -75,7 +75,13 @@ def test_a_signal_saves_and_leaves(number, code, tmp_path):
 
 def test_the_time_limit_saves_what_is_in_flight(tmp_path):
     result = sweep(
-        size=256, steps=10**8, every=10**6, sample_at=[10], replicas=1, time_limit=1.5, output=tmp_path / "a.h5"
+        size=256,
+        steps=10**8,
+        every=10**6,
+        sample_at=[10],
+        replicas=1,
+        time_limit=1.5,
+        output=tmp_path / "a.h5",
     )
     assert not result.complete and len(parts(result.path)) == 1
     assert result.replicas[0, [0, -1]].tolist() == [1, 0] and np.isfinite(result.predator_density[0, 0])
@@ -98,7 +104,8 @@ def test_a_full_disk_loses_nothing(most_bytes, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "damage", [lambda raw: raw[: len(raw) // 2], lambda raw: raw[:-3000] + bytes([raw[-3000] ^ 1]) + raw[-2999:]]
+    "damage",
+    [lambda raw: raw[: len(raw) // 2], lambda raw: raw[:-3000] + bytes([raw[-3000] ^ 1]) + raw[-2999:]],
 )
 def test_a_damaged_part_is_computed_again(damage, tmp_path):
     process = running(tmp_path / "a.h5")

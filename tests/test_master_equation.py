@@ -22,7 +22,8 @@ CASES = {
 def generator(size, dim, death, predation, birth, hopping=0, directed=False, chase=False):
     sites = np.arange(size**dim).reshape((size,) * dim)
     around = np.stack(
-        [np.roll(sites, shift, axis).ravel() for axis in range(dim) for shift in (1, -1)], axis=1
+        [np.roll(sites, shift, axis).ravel() for axis in range(dim) for shift in (1, -1)],
+        axis=1,
     ).tolist()
     states, place = list(itertools.product(range(3), repeat=sites.size)), [3**k for k in reversed(range(sites.size))]
     moves = []
@@ -104,5 +105,6 @@ def test_well_mixed():
     assert distance(result, solution) < 4
     assert distance(sweep(**options, **rates | {"death": 0.315}), solution) > 5
     np.testing.assert_array_equal(
-        result.predator_extinction_time[0, :, None] <= result.time, result.predator_count[0] == 0
+        result.predator_extinction_time[0, :, None] <= result.time,
+        result.predator_count[0] == 0,
     )

@@ -20,7 +20,7 @@ def test_the_restricted_equations_run_in_quarters_and_follow_a_quench():
     quenched = sweep(method="mean-field", quench_from=0.25, burn_in=5000, predation=0.05, steps=9000)
     assert quenched.prey_density[0, np.isin(quenched.time, [0, 9000])] == pytest.approx([0.1, 0.5], rel=1e-6)
     assert quenched.predator_density[0, -1] == pytest.approx(
-        analysis.stability(predation=0.05)["predator_density"].value
+        analysis.stability(predation=0.05)["predator_density"].value,
     )
 
 
@@ -33,7 +33,7 @@ def test_eigenvalues_with_a_capacity_are_washenberger_s(predation, kind):
     empty, full, both = fit.details["fixed_points"]
     assert np.sort_complex(both["eigenvalues"]) == pytest.approx(np.sort_complex(expected))
     assert (both["predators"], both["prey"]) == pytest.approx(
-        (birth / predation * (1 - death / predation / capacity), death / predation)
+        (birth / predation * (1 - death / predation / capacity), death / predation),
     )
     assert [empty["kind"], full["kind"], both["kind"]] == ["saddle", "saddle", kind]
     assert fit["critical_predation"].value == death / capacity
@@ -69,5 +69,6 @@ def test_the_delay_map_turns_chaotic_only_without_correlations(regrowth, encount
 def test_at_a_stable_fixed_point_the_lyapunov_exponent_is_the_leading_eigenvalue():
     lyapunov = analysis.bifurcation(**HERBIVORES, regrowth=35)["lyapunov_exponent"]
     assert -lyapunov.value == pytest.approx(
-        analysis.stability(**HERBIVORES, regrowth=35)["damping_rate"].value, rel=0.05
+        analysis.stability(**HERBIVORES, regrowth=35)["damping_rate"].value,
+        rel=0.05,
     )

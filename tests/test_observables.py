@@ -36,7 +36,7 @@ def test_counts_are_those_of_the_lattices(method):
     assert result.prey_count[0, 0].tolist() == (result.snapshot[0] == 2).sum(axis=(1, 2)).tolist()
     assert result.overlap_count[0, 0, 0].tolist() == [-1, predators[1].sum(), (predators[1] & predators[2]).sum()]
     assert result.mean_square_distance[0, -1] == pytest.approx(
-        ((np.argwhere(predators[-1]) - 16) ** 2).sum(axis=1).mean()
+        ((np.argwhere(predators[-1]) - 16) ** 2).sum(axis=1).mean(),
     )
 
 

@@ -25,7 +25,7 @@ def test_philox_gives_its_published_answers(rounds, arguments, answer):
 
 def test_exponential_is_the_logarithm():
     words = np.unique(
-        np.concatenate([np.geomspace(1, 2**32 - 1, 10**5), np.linspace(0, 2**32 - 1, 10**6)]).astype(np.uint32)
+        np.concatenate([np.geomspace(1, 2**32 - 1, 10**5), np.linspace(0, 2**32 - 1, 10**6)]).astype(np.uint32),
     )
     found = exponential(words)
     assert abs(found + np.log((words >> 1 | 1) / 2**31)).max() < 3e-6

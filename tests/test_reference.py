@@ -21,7 +21,10 @@ def distance_from_reference(case, **changes):
     shown = np.isin(result.time, reference["time"])
     return max(
         deviation(
-            result[name].ravel()[shown], result[f"{name}_sem"].ravel()[shown], reference[name], reference[f"{name}_sem"]
+            result[name].ravel()[shown],
+            result[f"{name}_sem"].ravel()[shown],
+            reference[name],
+            reference[f"{name}_sem"],
         )
         for name in ("predator_density", "prey_density", "autocorrelation")
         if name in reference

@@ -94,7 +94,7 @@ def count_on_host(predation, age, steps):
         "visits": visits,
     }
     return {name: value / site_mcs for name, value in found.items()} | {
-        "events": 3 * 0.025 / 4 * job.records["predator_count"][0, 1] / 2**20
+        "events": 3 * 0.025 / 4 * job.records["predator_count"][0, 1] / 2**20,
     }
 
 
@@ -117,7 +117,7 @@ def main():
             print(
                 f"  {regime}: lane use {count['lanes'] / count['step'] / 32:.0%}, "
                 f"{32 * issued / count['events']:.0f} lane instructions an event, {moved:.3f} bytes a site-MCS; "
-                f"estimate {speed:.1e} site-MCS/s, bandwidth limit {bandwidth / moved:.1e}"
+                f"estimate {speed:.1e} site-MCS/s, bandwidth limit {bandwidth / moved:.1e}",
             )
 
 

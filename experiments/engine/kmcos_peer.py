@@ -38,7 +38,10 @@ def model():
     def add(name, before, place, after):
         conditions = [Condition(coord=where, species=species) for where, species in before]
         project.add_process(
-            name=name, conditions=conditions, actions=[Action(coord=place, species=after)], rate_constant="1"
+            name=name,
+            conditions=conditions,
+            actions=[Action(coord=place, species=after)],
+            rate_constant="1",
         )
 
     add("death", [(here, "predator")], here, "empty")
@@ -87,7 +90,7 @@ with tempfile.TemporaryDirectory() as name:
             sigmas = (column.mean() - mean) / np.hypot(sem, column.std(ddof=1) / np.sqrt(len(column)))
             print(
                 f"  {species} density at t = 500: {column.mean():.4f} and {mean:.4f}, "
-                f"{sigmas:+.1f} standard errors apart"
+                f"{sigmas:+.1f} standard errors apart",
             )
             if abs(sigmas) > 4:
                 raise SystemExit("the densities disagree")

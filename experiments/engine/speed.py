@@ -137,10 +137,16 @@ def dask():
     import distributed
 
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
     ) as cluster:
         wall, busy, _ = process_seconds(
-            **RUNS["threshold"], per_decade=20, replicas=12, scheduler=cluster.scheduler_address
+            **RUNS["threshold"],
+            per_decade=20,
+            replicas=12,
+            scheduler=cluster.scheduler_address,
         )
     print(f"the client of a Dask run is busy for {busy / wall:.0%} of {wall:.0f} s")
 

@@ -117,7 +117,10 @@ def well_mixed(paper: Paper) -> None:
             counts = result[f"{name}_count"][-1, 0]
             left.plot(result.time, np.where(counts < 0, np.nan, counts) / result.size[-1], linewidth=1, label=name)
         left.set(
-            xlabel="time $t$ (MCS)", ylabel=f"density in one run, V = {result.size[-1]}", xlim=(0, 1500), ylim=(0, 0.5)
+            xlabel="time $t$ (MCS)",
+            ylabel=f"density in one run, V = {result.size[-1]}",
+            xlim=(0, 1500),
+            ylim=(0, 0.5),
         )
         first = np.fmin(result.predator_extinction_time, result.prey_extinction_time)
         for volume, times in zip(result.size, first, strict=True):
@@ -147,7 +150,10 @@ def front_speed(paper: Paper) -> None:
         left.set(xlabel="$x$", ylabel=f"density at t = {duration}, λ = 0.6", xlim=(0.7 * duration, 1.6 * duration))
         right.plot(rates, speeds[1] - speeds[0], "o", label="measured")
         right.plot(
-            grid := np.linspace(death, 1), 2 * np.sqrt(grid - death), "k--", label="$2\\sqrt{D(\\lambda - \\mu)}$"
+            grid := np.linspace(death, 1),
+            2 * np.sqrt(grid - death),
+            "k--",
+            label="$2\\sqrt{D(\\lambda - \\mu)}$",
         )
         right.set(xlabel="predation rate $\\lambda$", ylabel="speed of the front")
         for ax in (left, right):

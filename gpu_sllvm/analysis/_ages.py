@@ -26,7 +26,10 @@ def ages(
         raise NoEstimateError("the prey have died out in every replica; run a larger --size")
     fit_range = fit_range or stationary_range(t, total)
     lifetime, panel = stationary_mean(
-        t, total / time_average(t, number, *fit_range)[:, None], fit_range, "total age per mean number of prey (MCS)"
+        t,
+        total / time_average(t, number, *fit_range)[:, None],
+        fit_range,
+        "total age per mean number of prey (MCS)",
     )
     panels = [panel]
     if histogram is not None:
@@ -35,6 +38,6 @@ def ages(
         shares = resampled(counts, age) / number[0, -1]
         model = Curve(age, np.exp(-age / lifetime.value) / lifetime.value, style="model")
         panels.append(
-            Panel("age (MCS)", "share of the prey (1/MCS)", [Curve(age, shares[0], error_of(shares)), model], "y")
+            Panel("age (MCS)", "share of the prey (1/MCS)", [Curve(age, shares[0], error_of(shares)), model], "y"),
         )
     return Fit({"mean_lifetime": lifetime}, {"fit_range": fit_range}, panels)

@@ -49,7 +49,7 @@ def _binned(time: Array, waiting: Array, rows: Array, ratios: Range) -> _Binned:
             [
                 np.interp(np.log(points), np.log(y), row[time >= s] * y**FLATTENING).mean(axis=0)
                 for row in rows[:, index]
-            ]
+            ],
         )
         ratio = np.sqrt(reached[:-1] * reached[1:])
         values = flat / ratio**FLATTENING
@@ -59,7 +59,7 @@ def _binned(time: Array, waiting: Array, rows: Array, ratios: Range) -> _Binned:
     if len(cells) < 2:
         raise NoEstimateError(
             f"fewer than two waiting times leave C(t, s) above the noise at t = {ratios[0]:g} s. Run at the threshold, "
-            f"with more --replicas and several --waiting times up to --steps / {ratios[1]:g}"
+            f"with more --replicas and several --waiting times up to --steps / {ratios[1]:g}",
         )
     s, ratio, values, errors = map(np.concatenate, zip(*cells, strict=True))
     return _Binned(s, ratio, values.T, errors)
@@ -75,7 +75,9 @@ def _exponent(row: Array, scaled: Array, groups: Array, errors: Array) -> tuple[
         return np.asarray(amplitudes[group] * shape)
 
     best = minimize_scalar(
-        lambda x: (((row - model(x)) / errors) ** 2).sum(), bounds=(-2, 8), options={"xatol": 1e-8}
+        lambda x: (((row - model(x)) / errors) ** 2).sum(),
+        bounds=(-2, 8),
+        options={"xatol": 1e-8},
     ).x
     return float(best), model(best)
 
@@ -113,7 +115,7 @@ def _collapsing(cells: _Binned) -> _Binned:
             return kept
     raise NoEstimateError(
         "no b collapses s^b C(t, s) against t/s, so there is no simple aging; "
-        "run at the threshold, with later --waiting times"
+        "run at the threshold, with later --waiting times",
     )
 
 
@@ -137,7 +139,9 @@ def aging(time: ArrayLike, waiting: ArrayLike, correlation: ArrayLike, fit_range
         found = np.array([fit(cells, row)[0] for row in cells.rows])
         others = (((1.5 * low, high), 0), ((low, max(high / 2, 1.6 * low)), 0), ((low, high), used[1]))
         return Estimate(
-            found[0], float(error_of(found)), float(sensitivity(found[0], (partial(moved, *one) for one in others)))
+            found[0],
+            float(error_of(found)),
+            float(sensitivity(found[0], (partial(moved, *one) for one in others))),
         )
 
     b, tail = estimate(_b), estimate(_tail)

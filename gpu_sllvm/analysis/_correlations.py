@@ -26,7 +26,7 @@ def correlations(distance: ArrayLike, correlation: ArrayLike, fit_range: Range |
         inside = clear & (r >= begin) & (r <= end)
         if inside.sum() < 3:
             raise NoEstimateError(
-                "the correlation is lost in the noise within three sites; run more --replicas or --correlations times"
+                "the correlation is lost in the noise within three sites; run more --replicas or --correlations times",
             )
         design = np.stack([-r[inside], r[inside] ** 0], axis=1)
         return linear_fit(design, np.log(rows[:, inside]), rows[0, inside] ** -0.5)[0]

@@ -55,7 +55,8 @@ def _fit(time: Array, rows: Array, peak: float, width: float) -> tuple[Floats, F
     def signal(scaled: Array, target: Array) -> Floats:
         envelope = np.exp(-np.clip(scaled[0] * width * t, -50, None))
         basis = np.stack(
-            [envelope * np.cos(scaled[1] * peak * t), envelope * np.sin(scaled[1] * peak * t), t**0], axis=1
+            [envelope * np.cos(scaled[1] * peak * t), envelope * np.sin(scaled[1] * peak * t), t**0],
+            axis=1,
         )
         return np.asarray(basis @ np.linalg.lstsq(transform @ basis, target, rcond=None)[0])
 
@@ -63,7 +64,7 @@ def _fit(time: Array, rows: Array, peak: float, width: float) -> tuple[Floats, F
         target = transform @ row
         size = np.linalg.norm(target)
         return np.asarray(
-            least_squares(lambda x: (transform @ signal(x, target) - target) / size, start, method="lm").x
+            least_squares(lambda x: (transform @ signal(x, target) - target) / size, start, method="lm").x,
         )
 
     best = solve(rows[0], np.array([3**-0.5, 1]))
@@ -80,7 +81,7 @@ def damping(time: ArrayLike, density: ArrayLike, skip: float | None = None) -> F
     def after(start: float) -> tuple[Array, Array]:
         if (t >= start).sum() < 16:
             raise NoEstimateError(
-                f"too little of the run is left after t = {start:g}; run more --steps, or --skip less"
+                f"too little of the run is left after t = {start:g}; run more --steps, or --skip less",
             )
         return t[t >= start], rows[:, t >= start]
 

@@ -27,7 +27,7 @@ def _within(edges: Array, fit_range: Range) -> Array:
     inside = np.flatnonzero((edges[:-1] >= fit_range[0] * 0.999) & (edges[1:] <= fit_range[1] * 1.001))
     if len(inside) < 3:
         raise NoEstimateError(
-            f"t = {fit_range[0]:g} to {fit_range[1]:g} holds too little clear data; widen the --range"
+            f"t = {fit_range[0]:g} to {fit_range[1]:g} holds too little clear data; widen the --range",
         )
     return inside
 
@@ -58,12 +58,16 @@ def _choose_range(edges: Array, slopes: Array, errors: Array, name: str) -> Rang
     early, late = np.interp([edges[-1] / LEAST_SPAN, edges[-1]], middles(edges), slopes[0])
     raise NoEstimateError(
         f"the {name} follows no power law: its local slope goes from {early:.2f} to {late:.2f} by t = {edges[-1]:g}. "
-        "Run at the rate that `gpu-sllvm threshold` finds, for some hundred predator lifetimes, or force a --range"
+        "Run at the rate that `gpu-sllvm threshold` finds, for some hundred predator lifetimes, or force a --range",
     )
 
 
 def power_law(
-    time: Array, rows: Array, fit_range: Range | None, name: str, sign: int = 1
+    time: Array,
+    rows: Array,
+    fit_range: Range | None,
+    name: str,
+    sign: int = 1,
 ) -> tuple[Estimate, Range, list[Panel]]:
     """The exponent of t^(sign × exponent)."""
     edges, slopes, errors = local_slopes(time, rows)
@@ -104,7 +108,7 @@ def decay(time: ArrayLike, density: ArrayLike, fit_range: Range | None = None) -
     alpha, fit_range, panels = power_law(np.asarray(time), resampled(density, time), fit_range, "predator density", -1)
     if alpha.value < max(0.05, 3 * alpha.error):
         raise NoEstimateError(
-            "the density levels off instead of decaying; run at a lower predation rate, at the threshold"
+            "the density levels off instead of decaying; run at a lower predation rate, at the threshold",
         )
     local = panels[1].curves[0]
     slopes = [
@@ -114,7 +118,10 @@ def decay(time: ArrayLike, density: ArrayLike, fit_range: Range | None = None) -
 
 
 def spreading(
-    time: ArrayLike, predators: ArrayLike, square_distances: ArrayLike | None = None, fit_range: Range | None = None
+    time: ArrayLike,
+    predators: ArrayLike,
+    square_distances: ArrayLike | None = None,
+    fit_range: Range | None = None,
 ) -> Fit:
     """δ, θ and z from a single predator: survival ~ t^−δ, predators ~ t^θ, mean square distance ~ t^(2/z).
 
@@ -133,7 +140,8 @@ def spreading(
         raise NoEstimateError("the survival levels off; run at a lower predation rate, at the threshold")
     if slope := estimates.get("z"):
         estimates["z"] = Estimate(
-            2 / slope.value, *(2 * np.array([slope.error, slope.range_sensitivity]) / slope.value**2)
+            2 / slope.value,
+            *(2 * np.array([slope.error, slope.range_sensitivity]) / slope.value**2),
         )
     ranges = {name: law[1] for name, law in laws.items()}
     return Fit(estimates, {"fit_range": ranges}, [law[2][row] for row in (0, 1) for law in laws.values()])

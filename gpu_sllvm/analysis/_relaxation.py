@@ -55,7 +55,7 @@ def relaxation(time: ArrayLike, density: ArrayLike, fit_range: Range | None = No
         found = np.array([_consistent(t, row, latest) for row in excess])
         fit_range = (2 * found[0], 5 * found[0])
         shift = float(
-            sensitivity(found[0], (partial(_consistent, t, excess[0], latest, one) for one in ((1, 4), (3, 6))))
+            sensitivity(found[0], (partial(_consistent, t, excess[0], latest, one) for one in ((1, 4), (3, 6)))),
         )
     if not found[0] > 3 * error_of(found):
         raise NoEstimateError(TOO_SHORT)

@@ -15,7 +15,11 @@ FLOOR = 0.003  # smaller relative deviations do not rule a range out
 
 
 def critical_exponent(
-    predation: ArrayLike, values: ArrayLike, errors: ArrayLike, critical: float, fit_range: Range | None = None
+    predation: ArrayLike,
+    values: ArrayLike,
+    errors: ArrayLike,
+    critical: float,
+    fit_range: Range | None = None,
 ) -> Fit:
     """The `exponent` of values ~ |λ / λ_c − 1|^exponent, from independent points, with an amplitude for each side.
 
@@ -30,7 +34,7 @@ def critical_exponent(
         if inside.sum() < 2 + max(1, len(sides)):
             raise NoEstimateError(
                 f"this needs three points with estimates on one side of --critical and within {FARTHEST:.0%} of it; "
-                "run more points, or more --steps"
+                "run more points, or more --steps",
             )
         design = np.stack([np.log(distance[inside]), *sides], axis=1)
         # The further rows move each point by its error, and so carry the errors through the fit.

@@ -23,7 +23,7 @@ def stationary_range(time: Array, rows: Array) -> Range:
     first, second = time_average(time, rows, begin, middle), time_average(time, rows, middle, end)
     if abs(second[0] - first[0]) > max(4 * error_of(second - first), LARGEST_DRIFT * second[0]):
         raise NoEstimateError(
-            f"the run is not stationary yet: it drifts from {first[0]:.4g} to {second[0]:.4g}; run more --steps"
+            f"the run is not stationary yet: it drifts from {first[0]:.4g} to {second[0]:.4g}; run more --steps",
         )
     return begin, end
 
@@ -34,7 +34,9 @@ def stationary_mean(time: Array, rows: Array, fit_range: Range, label: str) -> t
     shift = sensitivity(means[0], [partial(time_average, time, rows[0], (begin + min(end, time[-1])) / 2, end)])
     level = Curve(np.clip(fit_range, time[0], time[-1]), means[[0, 0]], style="model")
     return Estimate(means[0], float(error_of(means)), float(shift)), Panel(
-        TIME, label, [Curve(time, rows[0], error_of(rows)), level]
+        TIME,
+        label,
+        [Curve(time, rows[0], error_of(rows)), level],
     )
 
 

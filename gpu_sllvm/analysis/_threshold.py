@@ -134,7 +134,8 @@ def threshold(
 
     begin, end = data.time[inside].min(), data.time[inside].max()
     shifts = sensitivity(
-        (coefficients[0], critical), (partial(over, *one) for one in ((2 * begin, end), (begin, end / 2)))
+        (coefficients[0], critical),
+        (partial(over, *one) for one in ((2 * begin, end), (begin, end / 2))),
     )
     shown = [
         Curve(one.x[keep], one.y[keep], np.asarray(one.error)[keep], one.label)

@@ -23,11 +23,11 @@ def _compare(time: Array, early: float, late: float, memory: dict[float, Array])
     chosen = (time >= 1.25 * late) & (time <= 2 * late)
     if not chosen.any():
         raise NoEstimateError(
-            f"no sample lies between 1.25 s and 2 s for s = {late:g}; run --steps {2 * late:g} with --per-decade 20"
+            f"no sample lies between 1.25 s and 2 s for s = {late:g}; run --steps {2 * late:g} with --per-decade 20",
         )
     # Only the earlier curve is interpolated. Its convexity then errs against a warning.
     earlier = np.array(
-        [np.interp(time[chosen] - late + early, time[time >= early], row[time >= early]) for row in memory[early]]
+        [np.interp(time[chosen] - late + early, time[time >= early], row[time >= early]) for row in memory[early]],
     )
     later, count = memory[late][:, chosen], np.arange(1, chosen.sum() + 1)
     return np.cumsum(later, axis=1) / count, np.cumsum(later - earlier, axis=1) / count, time[chosen]

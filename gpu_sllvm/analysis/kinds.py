@@ -89,7 +89,8 @@ def _correlations(data: Replicas, fit_range: Range | None) -> Fit:
         estimates["encounter_rate_from_neighbours"] = Estimate(rate[0], float(error_of(rate)))
         with suppress(NoEstimateError):
             estimates |= _encounter_rate(
-                data, stationary_range(data.time, resampled(data.quantity("predator_density"), data.time))
+                data,
+                stationary_range(data.time, resampled(data.quantity("predator_density"), data.time)),
             )
     panels = [replace(fit.panels[0], y_label=f"{species}-{species} correlation") for species, fit in fits.items()]
     return Fit(estimates, {"fit_range": {species: fit.details["fit_range"] for species, fit in fits.items()}}, panels)
@@ -122,7 +123,8 @@ KINDS = {
     "spectrum": Kind(_of_density(spectrum), "skip"),
     "correlations": Kind(_correlations),
     "warning": Kind(
-        lambda data, _: warning(data.time, data.sweep.sampling.waiting, data.quantity("autocorrelation", WAITING)), ""
+        lambda data, _: warning(data.time, data.sweep.sampling.waiting, data.quantity("autocorrelation", WAITING)),
+        "",
     ),
     "ages": Kind(_ages),
     "stability": Kind(lambda data, _: stability_of(data.point), ""),
@@ -160,7 +162,11 @@ def _threshold(result: Result, fit_range: Range | None) -> Fit:
 
 
 def _scaling(
-    result: Result, fits: list[Fit], scaling: tuple[str, str, int], critical: float, fit_range: Range | None
+    result: Result,
+    fits: list[Fit],
+    scaling: tuple[str, str, int],
+    critical: float,
+    fit_range: Range | None,
 ) -> Fit:
     name, exponent, sign = scaling
     rates = np.array([fit.details["predation"] for fit in fits if name in fit])
@@ -215,8 +221,9 @@ def analyze(
             fit = Fit({}, {"refused": str(refusal)})
         fits.append(
             replace(
-                fit, details={"point": index, **{name: getattr(point, name) for name in sweep.varied}, **fit.details}
-            )
+                fit,
+                details={"point": index, **{name: getattr(point, name) for name in sweep.varied}, **fit.details},
+            ),
         )
     if not any(fits):
         reasons = {fit.details["refused"]: label for fit, label in zip(fits[::-1], result.labels[::-1], strict=True)}

@@ -22,7 +22,7 @@ def resampled(replicas: ArrayLike, *axes: ArrayLike) -> Floats:
         raise NoEstimateError("errors need at least two finished replicas; run --replicas 8 or more")
     if data.shape[1:] != shape:
         raise InputError(
-            f"the data have shape {data.shape}, but their axes ask for (replicas, {', '.join(map(str, shape))})"
+            f"the data have shape {data.shape}, but their axes ask for (replicas, {', '.join(map(str, shape))})",
         )
     groups = min(len(data), MOST_GROUPS)
     edges = np.arange(groups + 1) * len(data) // groups

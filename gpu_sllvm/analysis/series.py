@@ -37,7 +37,7 @@ def time_average(time: Array, rows: Array, begin: float, end: float) -> Floats:
     inside = (time >= begin) & (time <= end)
     if inside.sum() < 2:
         raise NoEstimateError(
-            f"fewer than two samples lie between t = {begin:g} and {end:g}; run with a smaller --every"
+            f"fewer than two samples lie between t = {begin:g} and {end:g}; run with a smaller --every",
         )
     return np.asarray(np.trapezoid(rows[..., inside], time[inside]) / np.ptp(time[inside]))
 
@@ -58,7 +58,7 @@ def local_slopes(time: Array, rows: Array) -> tuple[Floats, Floats, Floats]:
     if len(chosen) < 5:
         raise NoEstimateError(
             "too few samples stand clear of zero and of the noise, as when the predators have died out; "
-            "run a larger --size or more --replicas near the threshold, with --per-decade 10"
+            "run a larger --size or more --replicas near the threshold, with --per-decade 10",
         )
     edges = time[chosen[::-1]].astype(float)
     slopes = np.diff(np.log(rows[:, chosen[::-1]])) / np.diff(np.log(edges))

@@ -28,7 +28,8 @@ def _examine(backend: str) -> dict[str, Any]:
 
 def doctor(
     arch: Annotated[
-        str | None, typer.Option(help="Also compile the CUDA kernels, such as for sm_80; needs no GPU.")
+        str | None,
+        typer.Option(help="Also compile the CUDA kernels, such as for sm_80; needs no GPU."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -27,7 +27,7 @@ def info(file: ResultFile) -> None:
         print(
             f"  {name} = {value!r}"
             if not many
-            else f"  {name} = {np.array2string(np.array(value), 90, separator=', ', threshold=12)}"
+            else f"  {name} = {np.array2string(np.array(value), 90, separator=', ', threshold=12)}",
         )
 
     names = [one.name for one in sweep.quantities if one.axes == ("time",)]

@@ -17,7 +17,8 @@ PointIndex = Annotated[int | None, typer.Option(help="Draw only the point with t
 
 def plot(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILES...", help="Results; later ones are laid over the first.")
+        list[Path],
+        typer.Argument(metavar="FILES...", help="Results; later ones are laid over the first."),
     ],
     output: Output,
     kind: Annotated[list[str] | None, typer.Option(help=f"One or more of {KINDS}. Default: those that fit.")] = None,

@@ -35,7 +35,8 @@ def sweep(
 @with_flags(SEARCH_OPTIONS)
 def threshold(
     tolerance: Annotated[
-        float | None, typer.Option(help="Wanted error of the critical predation rate. Default: 0.5% of it.")
+        float | None,
+        typer.Option(help="Wanted error of the critical predation rate. Default: 0.5% of it."),
     ] = None,
     as_json: AsJson = False,
     **options: Any,

@@ -57,8 +57,9 @@ def print_fits(fits: Sequence[Fit], as_json: bool) -> None:
     if as_json:
         print(
             json.dumps(
-                _plain([{**{name: vars(one) for name, one in fit.items()}, **fit.details} for fit in fits]), indent=2
-            )
+                _plain([{**{name: vars(one) for name, one in fit.items()}, **fit.details} for fit in fits]),
+                indent=2,
+            ),
         )
         return
     for fit in fits:

@@ -65,7 +65,10 @@ def choose_devices(method: str, backend: str = "auto", gpus: Sequence[int] = ())
             # Having no GPU is ordinary. Having one that lies idle, or no compiled kernels, deserves a warning.
             is_ordinary = candidate == "cuda" and not os.access("/dev/nvidiactl", os.F_OK)
             log.log(
-                logging.INFO if is_ordinary else logging.WARNING, "not using the %s back end: %s", candidate, absent
+                logging.INFO if is_ordinary else logging.WARNING,
+                "not using the %s back end: %s",
+                candidate,
+                absent,
             )
     try:
         return devices_of(last, gpus)

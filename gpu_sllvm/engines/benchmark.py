@@ -59,7 +59,7 @@ def measure_all(size: int, seconds: float) -> Iterator[dict[str, Any]]:
         rows = [measure(exact, cpu, seconds / 2, "literal")]
         for device in devices:
             rows.append(
-                measure({**exact, "method": "checkerboard"}, device, seconds / (3 if device.backend == "numpy" else 1))
+                measure({**exact, "method": "checkerboard"}, device, seconds / (3 if device.backend == "numpy" else 1)),
             )
         rows.append(measure(exact, cpu, 4 * seconds))
         if regime == "coexistence":

@@ -84,7 +84,7 @@ class EventBatch:
             "spreading": point.start.kind == "single-predator",
         }
         settings = _Settings(
-            *(derived[name] if name in derived else getattr(point, name) for name, *_ in _Settings._fields_)
+            *(derived[name] if name in derived else getattr(point, name) for name, *_ in _Settings._fields_),
         )
         make = self._library[f"make_{rules or point.model.replace('-', '_')}"]
         make.restype, make.argtypes = c_void_p, [POINTER(_Settings), c_uint32]

@@ -53,7 +53,7 @@ def verify(case: str, device: Device) -> None:
     if (found := digest(case, device)) != CASES[case][1]:
         raise RunError(
             f"the {device.backend} back end on {device.name} failed its known-answer check ({case}: got {found}, "
-            f"expected {CASES[case][1]}), so it produces no data. See gpu-sllvm doctor, or take another --backend"
+            f"expected {CASES[case][1]}), so it produces no data. See gpu-sllvm doctor, or take another --backend",
         )
 
 

@@ -28,7 +28,7 @@ def library(name: str) -> ctypes.CDLL:
         return ctypes.CDLL(str(kernel_folder() / f"{name}.lib.so"))
     except OSError as error:
         raise InputError(
-            f"the compiled CPU kernels did not load ({error}). Install GCC or Clang, then install gpu-sllvm again"
+            f"the compiled CPU kernels did not load ({error}). Install GCC or Clang, then install gpu-sllvm again",
         ) from None
 
 

@@ -34,7 +34,7 @@ def continued(asked: Sweep, given: Mapping[str, Any], stored: Stored) -> Sweep:
     def refusal(option: str, then: str, now: str, cure: str = "") -> InputError:
         return InputError(
             f"{stored.path} was run with {option} {then}, not {now}. {cure}"
-            "Name another --output, or start afresh with --overwrite"
+            "Name another --output, or start afresh with --overwrite",
         )
 
     spacing, asked = asked.sampling.every, _inheriting(asked, given, old)
@@ -59,5 +59,6 @@ def continued(asked: Sweep, given: Mapping[str, Any], stored: Stored) -> Sweep:
         return asked
     # The old end has ended a window, so it stays a sample. It also tells later runs where the spacing came from.
     return replace(
-        asked, sampling=replace(asked.sampling, sample_at=tuple(sorted({*asked.sampling.sample_at, old_steps})))
+        asked,
+        sampling=replace(asked.sampling, sample_at=tuple(sorted({*asked.sampling.sample_at, old_steps}))),
     )

@@ -38,7 +38,7 @@ def _greet(stream_version: int, methods: list[str], backend: str, gpus: tuple[in
     if stream_version != protocol.STREAM_VERSION:
         raise InputError(
             f"it has version {protocol.STREAM_VERSION} of the random streams, not {stream_version}; "
-            "install the client's gpu-sllvm there"
+            "install the client's gpu-sllvm there",
         )
     return slots_here(methods, backend, gpus, threads)
 

@@ -73,13 +73,13 @@ def check_room(needed: Needs, output: Path | None) -> None:
     if needed.memory > (free := _free_memory()):
         raise InputError(
             f"this sweep needs about {in_bytes(needed.memory)} of memory, and {in_bytes(free)} are free. "
-            "Take a smaller --size, fewer --workers, or fewer samples (--every), --snapshots or points"
+            "Take a smaller --size, fewer --workers, or fewer samples (--every), --snapshots or points",
         )
     used = sum(path.stat().st_size for path in part_paths(parts_folder(output))) if output else 0
     if needed.disk - used > (free := shutil.disk_usage(output.parent if output else Path()).free):
         raise InputError(
             f"this sweep needs about {in_bytes(needed.disk)} of disk, and {in_bytes(free)} are free. "
-            "Take fewer --replicas, fewer samples (--every), or an --output elsewhere"
+            "Take fewer --replicas, fewer samples (--every), or an --output elsewhere",
         )
 
 

@@ -138,7 +138,13 @@ class Ledger:
                 averages[point].add(block.padded_records(self.sweep, point), finished=False)
         progress = self.done / self.total if self.total else 0.0
         write_running(
-            self._output, self._folder, self.sweep, list(averages.values()), self._origins, progress, self.keep_state
+            self._output,
+            self._folder,
+            self.sweep,
+            list(averages.values()),
+            self._origins,
+            progress,
+            self.keep_state,
         )
 
     def finish(self, is_interrupted: Callable[[], bool]) -> bool:
@@ -146,7 +152,8 @@ class Ledger:
 
         def blocks_of(point: Point) -> Iterator[Block]:
             for block in filter(
-                None, map(self.read, sorted(self._finished[point], key=lambda one: one.replicas.start))
+                None,
+                map(self.read, sorted(self._finished[point], key=lambda one: one.replicas.start)),
             ):
                 if is_interrupted():
                     raise _InterruptedError

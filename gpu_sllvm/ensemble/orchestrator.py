@@ -108,12 +108,12 @@ class Orchestrator:
             self._losses[piece] += 1
             if self._losses[piece] > MOST_LOSSES:
                 raise RunError(
-                    "the same replicas keep losing their workers; these may have too little memory"
+                    "the same replicas keep losing their workers; these may have too little memory",
                 ) from None
         except (DeviceMemoryError, MemoryError) as error:
             if len(piece.replicas) == 1:
                 raise RunError(
-                    f"one replica does not fit in memory; take a smaller --size or --population-limit. {error}"
+                    f"one replica does not fit in memory; take a smaller --size or --population-limit. {error}",
                 ) from None
             log.warning("out of memory; the batch shrinks to %d replicas", self._sizes.shrink(flight.slot, piece))
         else:

@@ -60,5 +60,13 @@ def work(task: Task, device: Device, is_halted: Callable[[], bool] = lambda: Fal
     origins = (resume.origins if resume else frozenset()) | {_origin(device)}
     states = batch.save() if seen < total or task.keep_state else None
     return Block(
-        identity(sweep, point), task.replicas, sweep.times, task.time, seen, records, origins, states, snapshots
+        identity(sweep, point),
+        task.replicas,
+        sweep.times,
+        task.time,
+        seen,
+        records,
+        origins,
+        states,
+        snapshots,
     )

@@ -64,7 +64,7 @@ def start_from_array(lattice: Array, name: str) -> Start:
     if lattice.min() < 0 or lattice.max() > 2:
         raise InputError(
             f"--start {name} has values from {lattice.min()} to {lattice.max()}; "
-            "only 0 (empty), 1 (predator) and 2 (prey) are valid"
+            "only 0 (empty), 1 (predator) and 2 (prey) are valid",
         )
     cells = np.array(lattice, dtype=np.uint8, order="C")
     return Start("file", hashlib.sha256(cells.data).hexdigest(), name, cells)
@@ -77,6 +77,6 @@ def read_start(name: str) -> Start:
         raise InputError(f"--start {name} cannot be read: {error.strerror}") from None
     except Exception as error:  # NumPy's header parser raises whatever the damage leads it to
         raise InputError(
-            f"--start {name} is not a .npy array of whole numbers, as numpy.save writes: {error}"
+            f"--start {name} is not a .npy array of whole numbers, as numpy.save writes: {error}",
         ) from None
     return start_from_array(lattice, str(Path(name).resolve()))

@@ -76,5 +76,5 @@ def require_room(point: Point) -> None:
     if (particles := (point.predators + point.prey) * point.sites) > point.most_particles:
         raise InputError(
             f"--predators and --prey start {particles:.3g} particles, above the --population-limit "
-            f"of {point.most_particles:,}"
+            f"of {point.most_particles:,}",
         )

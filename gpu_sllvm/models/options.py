@@ -76,7 +76,9 @@ class Point:
     """One system to simulate, and by which method."""
 
     model: str = _option(
-        "restricted", lambda name: values.plain_name(str(name)), "restricted, unrestricted, well-mixed or herbivores."
+        "restricted",
+        lambda name: values.plain_name(str(name)),
+        "restricted, unrestricted, well-mixed or herbivores.",
     )
     size: int = _option(1024, values.whole(2, MOST_SITES), "Side of the lattice.", swept=True)
     dim: int = _option(2, values.whole(1, 4), "Dimension; the volume is size^dim.")
@@ -87,7 +89,9 @@ class Point:
     predators: float = _option(0.3, _density, "Initial predator density.", swept=True)
     prey: float = _option(0.3, _density, "Initial prey density.", swept=True)
     start: Start = _option(
-        Start(), _start, "random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey."
+        Start(),
+        _start,
+        "random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey.",
     )
     quench_from: float | None = _option(None, _rate, "Predation rate during the burn-in.")
     burn_in: int = _option(0, values.whole(0, MOST_STEPS), "MCS before time 0.")
@@ -95,7 +99,10 @@ class Point:
     chase: bool = _option(False, values.flag, "Predators hop to the empty neighbour richest in prey.")
     one_prey: bool = _option(False, values.flag, "Unrestricted: a predator tries one prey a step.")
     capacity: float = _option(
-        math.inf, values.number(1e-12, math.inf), "Mean field: the prey's carrying capacity.", swept=True
+        math.inf,
+        values.number(1e-12, math.inf),
+        "Mean field: the prey's carrying capacity.",
+        swept=True,
     )
     max_energy: int = _option(20, values.whole(1, 10_000), "Herbivores: steps that a meal lasts.", swept=True)
     regrowth: int = _option(60, values.whole(1, 100_000), "Herbivores: steps until a plant is back.", swept=True)
@@ -112,7 +119,9 @@ class Point:
         "checkerboard, exact or mean-field; auto picks from the settings alone.",
     )
     window: float | None = _option(
-        None, values.number(1e-9, 1e6), "The checkerboard's window in MCS. Default: from the rates."
+        None,
+        values.number(1e-9, 1e6),
+        "The checkerboard's window in MCS. Default: from the rates.",
     )
 
     @property
@@ -140,7 +149,9 @@ class Sampling:
 
     steps: int = _option(1000, values.whole(0, MOST_STEPS), "MCS after time 0.")
     every: int | None = _option(
-        None, values.whole(1, MOST_STEPS), "MCS between even samples. Default: about 500 samples."
+        None,
+        values.whole(1, MOST_STEPS),
+        "MCS between even samples. Default: about 500 samples.",
     )
     per_decade: int | None = _option(None, values.whole(1, 10_000), "Logarithmic samples in a decade.")
     sample_at: tuple[int, ...] = _option((), _times, "Further times to sample.")
@@ -171,14 +182,21 @@ class Running:
     """Where and how the work is done. None of these changes a bit of the result."""
 
     output: Path | None = _option(
-        None, lambda name: Path(values.text(name)), "The HDF5 file to write or continue.", "o"
+        None,
+        lambda name: Path(values.text(name)),
+        "The HDF5 file to write or continue.",
+        "o",
     )
     backend: str = _option(
-        "auto", values.choice("auto", "cuda", "cpu", "numpy"), "cuda, cpu or numpy; auto takes the first that is there."
+        "auto",
+        values.choice("auto", "cuda", "cpu", "numpy"),
+        "cuda, cpu or numpy; auto takes the first that is there.",
     )
     workers: int | None = _option(None, values.whole(1, 4096), "CPU threads. Default: all usable.")
     devices: tuple[int, ...] = _option(
-        (), values.several(values.whole(0, 1023)), "Indices of the GPUs to use. Default: all visible."
+        (),
+        values.several(values.whole(0, 1023)),
+        "Indices of the GPUs to use. Default: all visible.",
     )
     scheduler: Any = _option(None, _scheduler, "Address of a Dask scheduler.")
     checkpoint_every: float = _option(60.0, values.duration, "Seconds between checkpoints, or a duration such as 5m.")

@@ -51,7 +51,7 @@ class RateEquations:
             a, b = densities(growth)
             room = 1 - self.crowding * a - b / self.capacity
             return np.asarray(
-                present * self.per_mcs * [predation * b - point.death, point.birth * room - predation * a]
+                present * self.per_mcs * [predation * b - point.death, point.birth * room - predation * a],
             )
 
         def explodes(_: float, growth: Floats) -> float:
@@ -62,7 +62,14 @@ class RateEquations:
         method = "DOP853" if math.isinf(self.capacity) else "LSODA"
         with np.errstate(all="ignore"):
             solution = solve_ivp(
-                slopes, (start, times[-1]), [0.0, 0.0], method, times, events=explodes, rtol=3e-14, atol=1e-14
+                slopes,
+                (start, times[-1]),
+                [0.0, 0.0],
+                method,
+                times,
+                events=explodes,
+                rtol=3e-14,
+                atol=1e-14,
             )
         if solution.status < 0:
             raise RunError(f"the rate equations could not be integrated: {solution.message}")

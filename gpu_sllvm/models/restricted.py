@@ -56,7 +56,7 @@ class Restricted(Model):
     name = "restricted"
     options = frozenset({"death", "predation", "hopping", "quench_from"})
     simulation_options = frozenset(
-        {"start", "directed", "chase", "window", "waiting", "snapshots", "correlations", "patch"}
+        {"start", "directed", "chase", "window", "waiting", "snapshots", "correlations", "patch"},
     )
     own_tally = "square_distance_sum"
     summary = ("wrapped_at",)
@@ -65,7 +65,7 @@ class Restricted(Model):
         if point.predators + point.prey > 1 + 1e-12:
             raise InputError(
                 f"--predators {point.predators:g} and --prey {point.prey:g} sum above 1, "
-                "but a site holds one particle at most"
+                "but a site holds one particle at most",
             )
         if point.chase and not point.hopping:
             raise InputError("--chase steers the predators' hops, so it needs --hopping above 0")

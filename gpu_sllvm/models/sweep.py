@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 COMMON_OPTIONS = frozenset(
     {"model", "size", "dim", "birth", "predators", "prey", "burn_in", "seed", "method"}
-    | {"steps", "every", "per_decade", "sample_at", *names_in(Ensemble), *names_in(Running)}
+    | {"steps", "every", "per_decade", "sample_at", *names_in(Ensemble), *names_in(Running)},
 )
 
 
@@ -202,7 +202,7 @@ def checked_point(point: Point) -> Point:
         raise InputError("--quench-from needs --burn-in, the MCS to run at that rate")
     if point.start.lattice is not None and point.start.lattice.shape != point.shape:
         raise InputError(
-            f"--start {point.start} has shape {point.start.lattice.shape}, but --size and --dim ask for {point.shape}"
+            f"--start {point.start} has shape {point.start.lattice.shape}, but --size and --dim ask for {point.shape}",
         )
     model.check(point)
     method = model.method(point)

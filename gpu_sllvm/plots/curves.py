@@ -72,7 +72,9 @@ def phase_portrait(result: Result, ax: Axes | None = None, *, point: int | None 
 
 def decay(result: Result, ax: Axes | None = None, *, point: int | None = None) -> Axes:
     return draw(
-        Panel(TIME, "predator density", _curves(result, "predator_density", point), "xy"), ax, **_theory_style(result)
+        Panel(TIME, "predator density", _curves(result, "predator_density", point), "xy"),
+        ax,
+        **_theory_style(result),
     )
 
 
@@ -95,7 +97,10 @@ def survival(result: Result, ax: Axes | None = None, *, point: int | None = None
     is_spreading = "predator_number" in result
     return draw(
         Panel(
-            TIME, "share of replicas with predators", _curves(result, "survival", point), "xy" if is_spreading else ""
+            TIME,
+            "share of replicas with predators",
+            _curves(result, "survival", point),
+            "xy" if is_spreading else "",
         ),
         ax,
     )
@@ -133,7 +138,10 @@ def _two_time_curves(result: Result, point: int, b: float | None) -> list[Curve]
     _require(result, "autocorrelation", "--waiting")
     curves = []
     for s, values, errors in zip(
-        result.waiting, result.autocorrelation[point], result.autocorrelation_sem[point], strict=True
+        result.waiting,
+        result.autocorrelation[point],
+        result.autocorrelation_sem[point],
+        strict=True,
     ):
         later = result.time > 1.01 * s  # a chance sample just after s would stand alone on the axis
         if b is None or s > 0:

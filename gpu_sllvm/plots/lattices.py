@@ -73,7 +73,7 @@ def space_time(result: Result, ax: Axes | None = None, *, point: int | None = No
     ax, times, rows = axes_or_new(ax), result.snapshot_time, lattices[:, lattices.shape[1] // 2]
     # The nearest snapshot stands for each line of the picture, so uneven times are drawn to scale.
     lines = np.rint(
-        np.interp(np.linspace(times[0], times[-1], max(len(times), 500)), times, np.arange(len(times)))
+        np.interp(np.linspace(times[0], times[-1], max(len(times), 500)), times, np.arange(len(times))),
     ).astype(int)
     ax.imshow(_colours(rows[lines]), aspect="auto", extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5))
     ax.set(xlabel="$x$ (sites)", ylabel="time $t$ (MCS)")

@@ -70,7 +70,7 @@ def of_results(results: Sequence[Result], kinds: Sequence[str], point: int | Non
         KINDS[kind](results[0], ax, point=point)
         for result in results[1:]:
             if kind in ("densities", "phase-portrait", "decay", "first-integral") or kind in set(
-                fitting_kinds(result)
+                fitting_kinds(result),
             ) - {"snapshot", "space-time"}:
                 KINDS[kind](result, ax, point=point if len(result.labels) > 1 else None)
 
@@ -78,7 +78,7 @@ def of_results(results: Sequence[Result], kinds: Sequence[str], point: int | Non
     for kind in map(plain_name, kinds or fitting_kinds(results[0])):
         if kind not in KINDS:
             raise InputError(
-                f"--kind {kind!r} is unknown; the nearest is {nearest(kind, KINDS)!r}, of {', '.join(KINDS)}"
+                f"--kind {kind!r} is unknown; the nearest is {nearest(kind, KINDS)!r}, of {', '.join(KINDS)}",
             )
         points = chosen_points(results[0], point)
         if kind == "autocorrelation" and len(results) == 1:
@@ -93,13 +93,18 @@ def of_results(results: Sequence[Result], kinds: Sequence[str], point: int | Non
 def of_fits(kind: str, result: Result, fits: Sequence[Fit]) -> list[Drawing]:
     def titled(found: Fit, panel: int, ax: Axes) -> None:
         plots.fit(found, ax, panel=panel).set_title(
-            label(result, found.details["point"]) if "point" in found.details else "", fontsize="medium"
+            label(result, found.details["point"]) if "point" in found.details else "",
+            fontsize="medium",
         )
 
     def exponents(ax: Axes) -> None:
         name = sweep_of(result).varied[0]
         x, y, error = np.array(
-            [(one.details[name], one["lyapunov_exponent"].value, one["lyapunov_exponent"].error) for one in fits if one]
+            [
+                (one.details[name], one["lyapunov_exponent"].value, one["lyapunov_exponent"].error)
+                for one in fits
+                if one
+            ],
         ).T
         draw(
             Panel(

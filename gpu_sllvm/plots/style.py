@@ -84,7 +84,12 @@ def draw_curve(ax: Axes, curve: Curve, colour: Any, marker: str = "o", **style: 
         ax.plot(x, y, **style)
         if error.any():
             ax.fill_between(
-                x, np.where(np.isnan(y), np.nan, low), y + error, color=style["color"], alpha=0.25, linewidth=0
+                x,
+                np.where(np.isnan(y), np.nan, low),
+                y + error,
+                color=style["color"],
+                alpha=0.25,
+                linewidth=0,
             )
 
 

@@ -47,7 +47,7 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
     except OSError as error:
         raise RunError(
             f"cannot write {path}: {error.strerror or error}. What was saved before is safe; "
-            "make room, and run the same command again"
+            "make room, and run the same command again",
         ) from None
     finally:
         with suppress(OSError):

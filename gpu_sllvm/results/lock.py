@@ -24,7 +24,7 @@ def locked(output: Path) -> Iterator[Path]:
         lock.acquire(blocking=False)
     except filelock.Timeout:
         raise InputError(
-            f"another sweep is running on --output {output} and holds its lock; wait, or stop it"
+            f"another sweep is running on --output {output} and holds its lock; wait, or stop it",
         ) from None
     except NotImplementedError:
         log.warning("this file system has no locks, so a second sweep on %s would go unnoticed", output)

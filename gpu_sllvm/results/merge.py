@@ -34,7 +34,7 @@ def _check(files: list[Stored]) -> None:
         if found := difference(first.sweep, second.sweep):
             option, here, there = found
             raise InputError(
-                f"{option} is {here} in {first.path} but {there} in {second.path}, so they cannot be merged"
+                f"{option} is {here} in {first.path} but {there} in {second.path}, so they cannot be merged",
             )
         common = first.index.keys() & second.index.keys()
         for point in common:
@@ -42,7 +42,7 @@ def _check(files: list[Stored]) -> None:
             if len(twice):
                 raise InputError(
                     f"replica {twice[0]} is in both {first.path} and {second.path} and would count twice; "
-                    "give each job its own --first-replica"
+                    "give each job its own --first-replica",
                 )
 
 
@@ -53,19 +53,23 @@ def _joined(files: list[Stored]) -> Sweep:
         return sweep
     swept = [name for name in OPTIONS if OPTIONS[name].swept]
     points = sorted(
-        {point for one in files for point in one.sweep.points}, key=lambda p: [getattr(p, name) for name in swept]
+        {point for one in files for point in one.sweep.points},
+        key=lambda p: [getattr(p, name) for name in swept],
     )
     if len({point.method for point in points}) > 1:  # the stored settings then say "auto"
         for point in points:
             if checked_point(replace(point, method="auto")) != point:
                 raise InputError(
-                    f"--method differs between the files, and {point.method} was forced at size {point.size}"
+                    f"--method differs between the files, and {point.method} was forced at size {point.size}",
                 )
     return replace(sweep, points=tuple(points), order=())
 
 
 def merge(
-    inputs: Iterable[str | os.PathLike[str]], output: str | os.PathLike[str], *, overwrite: bool = False
+    inputs: Iterable[str | os.PathLike[str]],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
 ) -> Result:
     """Join finished result files, to the same bits as one sweep over all their replicas and points."""
     paths, target = [Path(one) for one in inputs], Path(output)

@@ -42,7 +42,7 @@ class Stored:
             raise InputError(f"{path} is an HDF5 file, but not a gpu-sllvm result")
         if (found := file.attrs["format_version"]) > FORMAT_VERSION:
             raise InputError(
-                f"{path} has format version {found}; install a newer gpu-sllvm, this reads {FORMAT_VERSION}"
+                f"{path} has format version {found}; install a newer gpu-sllvm, this reads {FORMAT_VERSION}",
             )
         self.sweep = _stored_sweep(file)
         self.complete, self.keep_state = bool(file.attrs["complete"]), bool(file.attrs["keep_state"])

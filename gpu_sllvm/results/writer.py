@@ -66,14 +66,21 @@ class _Layout:
     def axis(self, name: str, values: Array) -> None:
         is_text = values.dtype.kind == "U"
         self.datasets[name] = scale = self.file.create_dataset(
-            name, data=values.astype(object) if is_text else values, dtype=h5py.string_dtype() if is_text else None
+            name,
+            data=values.astype(object) if is_text else values,
+            dtype=h5py.string_dtype() if is_text else None,
         )
         scale.make_scale(name)
         if name in IN_MCS:
             scale.attrs["units"] = "MCS"
 
     def variable(
-        self, name: str, axes: tuple[str, ...], description: str, fill: Any, leading: tuple[int, ...] = ()
+        self,
+        name: str,
+        axes: tuple[str, ...],
+        description: str,
+        fill: Any,
+        leading: tuple[int, ...] = (),
     ) -> Any:
         """With `leading`, the chunk's first lengths, it is compressed."""
         for axis in axes:
@@ -83,11 +90,15 @@ class _Layout:
         packing: dict[str, Any] = {"fletcher32": True} if all(shape) else {}
         if leading and all(shape):
             chunks = [min(most, length) for most, length in zip(leading, shape, strict=False)] + list(
-                shape[len(leading) :]
+                shape[len(leading) :],
             )
             packing = {**PACKED, "chunks": tuple(chunks)}
         self.datasets[name] = dataset = self.file.create_dataset(
-            name, shape, np.asarray(fill).dtype, fillvalue=fill, **packing
+            name,
+            shape,
+            np.asarray(fill).dtype,
+            fillvalue=fill,
+            **packing,
         )
         for dimension, axis in zip(dataset.dims, axes, strict=True):
             dimension.attach_scale(self.datasets[axis])
@@ -162,7 +173,11 @@ class _FinishedLayout(_Layout):
         self.group = min(group_size(sweep, point) for point in sweep.points)
         for record in (*sweep.records, Record("present", (), "1 where the point has this replica, else -1")):
             self.variable(
-                record.name, ("point", "replica", *record.axes), record.description, record.missing, (1, self.group)
+                record.name,
+                ("point", "replica", *record.axes),
+                record.description,
+                record.missing,
+                (1, self.group),
             )
         if sweep.sampling.snapshots:
             space = SPACE_AXES[-sweep.points[0].dim :]

@@ -35,7 +35,7 @@ class CheckerboardBatch:
         tiles, count = self._tiles, self._tiles.geometry.tiles
         for index, state in enumerate(states):
             if len(state) != HEADER.itemsize + 8 * count * (2 + tiles.waiting_times) or not state.startswith(
-                states[0][: HEADER.itemsize]
+                states[0][: HEADER.itemsize],
             ):
                 raise BadStateError("a saved lattice does not fit these settings")
             words = np.frombuffer(state, dtype="<u8", offset=HEADER.itemsize)

@@ -91,7 +91,8 @@ def full_batch(device: Device, geometry: Geometry, waiting_times: int) -> int:
     """The fewest replicas that keep the device full, or as many as fit in its free memory."""
     wanted = math.ceil(device.multiprocessors * RESIDENT_WARPS * FULL_SHARE / geometry.places)
     fitting = (0.8 * device.free_bytes - 4 * (1 + 2 * geometry.dim) * geometry.tiles) // bytes_per_replica(
-        geometry, waiting_times
+        geometry,
+        waiting_times,
     )
     return int(max(1, min(wanted, fitting)))
 

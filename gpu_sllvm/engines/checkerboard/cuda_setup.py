@@ -36,7 +36,7 @@ def import_cupy() -> Any:
     if len(wheels) > 1:
         raise InputError(
             f"CuPy is installed twice, and the copies overwrite each other. "
-            f"Run pip uninstall {' '.join(wheels)}, then {INSTALL}"
+            f"Run pip uninstall {' '.join(wheels)}, then {INSTALL}",
         )
     try:
         with warnings.catch_warnings():
@@ -54,13 +54,13 @@ def devices() -> list[Device]:
     try:
         if runtime.driverGetVersion() == 0:
             raise InputError(
-                "there is no NVIDIA driver. Install one on a machine with a GPU; in a container, add --gpus all"
+                "there is no NVIDIA driver. Install one on a machine with a GPU; in a container, add --gpus all",
             )
         count = runtime.getDeviceCount()
     except RuntimeError as error:
         raise InputError(
             f"CUDA finds no usable GPU ({error}). Check nvidia-smi and CUDA_VISIBLE_DEVICES; "
-            "a driver older than CuPy's CUDA needs an update, or the cuda12 extra"
+            "a driver older than CuPy's CUDA needs an update, or the cuda12 extra",
         ) from None
     if count == 0:
         raise InputError("no GPU is visible. Check nvidia-smi and CUDA_VISIBLE_DEVICES")

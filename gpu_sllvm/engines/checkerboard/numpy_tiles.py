@@ -69,7 +69,7 @@ class NumpyTiles(Tiles):
         death, predation, birth, hopping = rates
         hops = len(self._directions) if self.geometry.hopping else 0
         class_rates = np.array(
-            [death, *(k * rate for rate in (predation, birth) for k in (1, 2, 4)), *[hopping] * hops]
+            [death, *(k * rate for rate in (predation, birth) for k in (1, 2, 4)), *[hopping] * hops],
         )
         replica, place = np.divmod(np.arange(len(self.replicas) * len(table)), len(table))
         time_left = np.ones(len(place), dtype=np.float32)
@@ -91,7 +91,7 @@ class NumpyTiles(Tiles):
                     *(prey & digit[:, PREDATORS] for digit in digits),
                     *(empty & digit[:, PREY] for digit in digits),
                     *(empty & (mask[:, PREDATORS] | mask[:, PREY]) for mask in next_to[:hops]),
-                ]
+                ],
             )
             rate_up_to = np.cumsum(np.bitwise_count(classes) * class_rates[:, None], axis=0, dtype=np.float32)
 

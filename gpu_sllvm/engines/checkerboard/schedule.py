@@ -17,7 +17,7 @@ from gpu_sllvm.models.sweep import Sweep
 
 # As `Phase` in kernels/checkerboard/cpu/batch.cpp.
 PHASE = np.dtype(
-    [("rates", "f4", 4), ("number", "u4"), ("colour", "u4"), ("row", "i4"), ("remembered", "u4"), ("remember", "u4")]
+    [("rates", "f4", 4), ("number", "u4"), ("colour", "u4"), ("row", "i4"), ("remembered", "u4"), ("remember", "u4")],
 )
 MOST_PHASES = 2**32 - 1  # the generator's counter has one word for the phase
 MOST_HOPS_PER_SITE = 1000  # in one window; a tile keeps its time in 24 bits
@@ -36,7 +36,7 @@ class Schedule:
         if (per_leg * self._period + 1).sum() > MOST_PHASES:
             raise InputError(
                 f"a --window of {lengths.min():.3g} MCS needs more than {MOST_PHASES:,} phases; "
-                "take a larger one, fewer --steps, or --method exact"
+                "take a larger one, fewer --steps, or --method exact",
             )
         self._lengths = legs / np.maximum(per_leg, 1)
         if point.hopping * self._lengths.max() / 4 > MOST_HOPS_PER_SITE:
@@ -46,7 +46,8 @@ class Schedule:
         predation = np.where(ends <= 0, point.burn_in_predation, point.predation)
         pair = 8 * point.dim
         self._rates = np.stack(
-            np.broadcast_arrays(point.death / 4, predation / pair, point.birth / pair, point.hopping / pair), axis=1
+            np.broadcast_arrays(point.death / 4, predation / pair, point.birth / pair, point.hopping / pair),
+            axis=1,
         )
         self._sample = np.searchsorted(sweep.times, ends)  # the next one
         self._is_sampled = sweep.times[self._sample] == ends
