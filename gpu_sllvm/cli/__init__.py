@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import gpu_sllvm
-from gpu_sllvm.cli import analyze, benchmark, doctor, files, plot, sweep
+from gpu_sllvm.cli import analyze, benchmark, doctor, files, plot, sweep, threshold
 from gpu_sllvm.errors import InputError, NoEstimateError, RunError
 
 app = typer.Typer(
@@ -27,7 +27,7 @@ for command in (
     plot.plot,
     plot.movie,
     analyze.analyze,
-    sweep.threshold,
+    threshold.threshold,
     doctor.doctor,
     benchmark.benchmark,
 ):

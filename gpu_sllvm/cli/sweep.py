@@ -1,13 +1,13 @@
-"""The commands that run simulations."""
+"""`sweep`."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gpu_sllvm.cli.flags import AsJson, as_typed, with_flags
+from gpu_sllvm.cli.flags import as_typed, with_flags
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import OPTIONS, SEARCH_OPTIONS
+from gpu_sllvm.models.options import OPTIONS
 
 
 @with_flags(OPTIONS)
@@ -30,19 +30,3 @@ def sweep(
     result = run(given)
     if result is not None and not result.complete:
         raise typer.Exit(EXIT_RESUMABLE)
-
-
-@with_flags(SEARCH_OPTIONS)
-def threshold(
-    tolerance: Annotated[
-        float | None,
-        typer.Option(help="Wanted error of the critical predation rate. Default: 0.5% of it."),
-    ] = None,
-    as_json: AsJson = False,
-    **options: Any,
-) -> None:
-    """Find the critical predation rate of the restricted model."""
-    from gpu_sllvm.cli.tables import print_fits
-    from gpu_sllvm.search import find_threshold
-
-    print_fits([find_threshold(tolerance, **options)], as_json)
