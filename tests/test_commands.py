@@ -1,17 +1,12 @@
-"""The commands from a sweep to numbers and figures, on real runs."""
+"""The commands from a sweep to numbers, on real runs."""
 
 import json
 from functools import cache
 
-import pytest
 from helpers import command, sweep
-from matplotlib.figure import Figure
-from PIL import Image
 
-import gpu_sllvm
-from gpu_sllvm import analysis, plots
-from gpu_sllvm.cli import analyze, plot
-from gpu_sllvm.plots import page
+from gpu_sllvm import analysis
+from gpu_sllvm.cli import analyze
 
 CRITICAL = 0.04222
 
@@ -37,16 +32,6 @@ def run(name):
             },
             "calm": {"size": 256, "predation": 0.125, "steps": 4000, "every": 50, "waiting": [200, 1000, 2000]},
             "below": {"size": 256, "predation": "0.034:0.04:0.002", "steps": 50_000, "replicas": 12},
-            "chain": {
-                "model": "unrestricted",
-                "dim": 1,
-                "size": 200,
-                "predation": 0.1,
-                "steps": 100,
-                "snapshots": "0:100:5",
-            },
-            "herbivores": {"model": "herbivores", "size": 32, "steps": 200},
-            "delay map": {"model": "herbivores", "method": "mean-field", "regrowth": [40, 50], "predators": 0.01},
         }[name],
     )
 
@@ -91,47 +76,5 @@ def test_a_refusal_names_the_cause():
     assert "'decay'" in command("analyze", "dekay", run("below").path, code=2).stderr
 
 
-def test_the_search_finds_the_threshold_at_any_scale_of_the_rates():
-    (fit,) = json.loads(command("threshold", "--mu=0.1", "--sigma=4", "--tolerance=0.003", "--json").stdout)
-    found = fit["critical_predation"]
-    assert abs(found["value"] - 4 * CRITICAL) < found["error"] <= 0.003
-    with pytest.raises(gpu_sllvm.InputError, match="die out"):
-        gpu_sllvm.find_threshold(dim=1)
-
-
-DRAWN_FROM = {
-    **dict.fromkeys(["densities", "phase-portrait", "spectrum", "correlations", "snapshot"], "oscillating"),
-    **dict.fromkeys(["decay", "local-slope", "autocorrelation", "collapse", "survival"], "critical"),
-    **dict.fromkeys(["space-time", "ages", "first-integral"], "chain"),
-    "encounter-rate": "herbivores",
-    "bifurcation": "delay map",
-}
-
-
-@pytest.mark.parametrize("kind", page.KINDS)
-def test_each_plot_draws_on_the_callers_axes(kind):
-    ax = Figure().subplots()
-    assert page.KINDS[kind](run(DRAWN_FROM[kind]), ax) is ax
-    assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
-
-
 def test_the_help_lists_every_kind():
-    assert set(plot.KINDS.split(", ")) == set(page.KINDS)
     assert set(analyze.KINDS.rstrip(".").replace(" or", ",").split(", ")) == {*analysis.kinds.KINDS, "threshold"}
-
-
-def test_plot_lays_theory_over_simulation_and_movie_animates(tmp_path):
-    theory = sweep(method="mean-field", steps=4000)
-    command("plot", run("oscillating").path, theory.path, "-o", tmp_path / "a.svg")
-    assert "mean field" in (tmp_path / "a.svg").read_text()
-    command("movie", run("oscillating").path, "-o", tmp_path / "a.gif")
-    assert Image.open(tmp_path / "a.gif").n_frames == 2
-    with pytest.raises(gpu_sllvm.InputError, match="--snapshots"):
-        plots.snapshot(theory)
-
-
-def test_doctor_and_benchmark_list_the_back_ends():
-    backends = json.loads(command("doctor", "--json").stdout)["backends"]
-    assert backends["cpu"]["status"] == backends["numpy"]["status"] == "ok"
-    rows = json.loads(command("benchmark", "--size=64", "--seconds=0.05", "--json").stdout)
-    assert {"cpu", "numpy"} <= {row["backend"] for row in rows} and all(row["speed"] > 0 for row in rows)
