@@ -15,12 +15,13 @@ struct Place {
 // A site holds a predator if its random word is below `predator_below`, else prey if below `prey_below`.
 INLINE StoredTile random_tile(u32 tile, u32 replica, Key key, u64 predator_below, u64 prey_below) {
     StoredTile made{0, 0};
-    for (u32 quad = 0; quad < 16; quad++) {
+    for (u32 quad = 0; quad < SITES_PER_TILE / 4; quad++) {
         const Draw<u32> draw = philox<u32>(quad, tile, 0, replica, key);
         UNROLL
         for (u32 k = 0; k < 4; k++) {
-            made.predators |= u64(draw.word[k] < predator_below) << (4 * quad + k);
-            made.prey |= u64(draw.word[k] < prey_below) << (4 * quad + k);
+            const u32 site = 4 * quad + k;
+            made.predators |= u64(draw.word[k] < predator_below) << site;
+            made.prey |= u64(draw.word[k] < prey_below) << site;
         }
     }
     made.prey &= ~made.predators;
@@ -30,11 +31,11 @@ INLINE StoredTile random_tile(u32 tile, u32 replica, Key key, u64 predator_below
 // Carries the sites on the face that looks in `direction` to the opposite face, and drops the others.
 template <int Dim, class Word>
 INLINE Sites<Word> across(Sites<Word> sites, int direction) {
-    const int by = Shape<Dim>::span(direction / 2) % 32;
+    const int axis = axis_of(direction), by = Shape<Dim>::span(axis) % 32;
     sites = sites & face<Dim>(direction);
-    if (direction / 2 == Dim - 1) sites = {sites.high, sites.low};
-    return direction % 2 ? Sites<Word>{sites.low >> by, sites.high >> by}
-                         : Sites<Word>{sites.low << by, sites.high << by};
+    if (axis == Dim - 1) sites = {sites.high, sites.low}; // the last axis has a face in each half
+    if (is_up(direction)) return {sites.low >> by, sites.high >> by};
+    return {sites.low << by, sites.high << by};
 }
 
 template <class Word>
@@ -47,7 +48,8 @@ template <class Word, int Dim, class Fetch>
 INLINE Tile<Word, Dim> assemble(Fetch fetch) {
     Tile<Word, Dim> tile;
     const Contents<Word> own = fetch(0);
-    tile.predators.sites = own.predators, tile.prey.sites = own.prey;
+    tile.predators.sites = own.predators;
+    tile.prey.sites = own.prey;
     UNROLL
     for (int axis = 0; axis < Dim; axis++) {
         const int down = 2 * axis, up = down + 1;
@@ -78,24 +80,24 @@ INLINE Tile<u32, Dim> load(const StoredTile* lattice, const Place<Dim>& place) {
     });
 }
 
-// Removes from the neighbours the particles that have hopped in. Another thread may meanwhile read or clear
+// Removes from a neighbour's word the particles that have hopped in. Another thread may meanwhile read or clear
 // the opposite face of the same word, but never these bits.
 template <int Dim>
-INLINE void remove_migrants(StoredTile* lattice, const Place<Dim>& place, const Species<u32, Dim>& species,
-                            u64 StoredTile::* kind) {
-    UNROLL
-    for (int direction = 0; direction < 2 * Dim; direction++) {
-        u64* theirs = &(lattice[place.tiles[1 + direction]].*kind);
-        const u64 gone = *theirs & join(across<Dim>(~species.beyond[direction / 2], direction));
-        if (gone) clear_atomically(theirs, gone);
-    }
+INLINE void remove_migrants(u64& theirs, const Species<u32, Dim>& species, int direction) {
+    const u64 vacant = join(across<Dim>(~species.beyond[axis_of(direction)], direction));
+    const u64 gone = theirs & vacant;
+    if (gone) clear_atomically(&theirs, gone);
 }
 
 template <bool Hopping, int Dim>
 INLINE void store(StoredTile* lattice, const Place<Dim>& place, const Tile<u32, Dim>& tile) {
     lattice[place.tiles[0]] = {join(tile.predators.sites), join(tile.prey.sites)};
     if (Hopping) {
-        remove_migrants(lattice, place, tile.predators, &StoredTile::predators);
-        remove_migrants(lattice, place, tile.prey, &StoredTile::prey);
+        UNROLL
+        for (int direction = 0; direction < 2 * Dim; direction++) {
+            StoredTile& neighbour = lattice[place.tiles[1 + direction]];
+            remove_migrants(neighbour.predators, tile.predators, direction);
+            remove_migrants(neighbour.prey, tile.prey, direction);
+        }
     }
 }

@@ -15,15 +15,23 @@ struct Rates {
     float death, predation, birth, hopping;
 };
 
+constexpr int SITES_PER_TILE = 64;
+
 // A tile is 64 x 1, 8 x 8 or 4 x 4 x 4 sites. Axis 0 runs along the lowest bits.
 template <int Dim>
 struct Shape {
-    static constexpr int side = Dim == 1 ? 64 : Dim == 2 ? 8 : 4;
-    static INLINE constexpr int stride(int axis) { return axis == 0 ? 1 : axis == 1 ? side : side * side; }
+    static constexpr int side = 1 << (6 / Dim); // side^Dim = 2^6
+
+    // How many bits lie between neighbouring sites along an axis, and between its two faces.
+    static INLINE constexpr int stride(int axis) { return 1 << (6 / Dim * axis); }
     static INLINE constexpr int span(int axis) { return (side - 1) * stride(axis); }
+
+    // The sites whose coordinate along an axis is the first, and the last.
     static INLINE constexpr u64 first_face(int axis) {
-        const u64 face = (1ull << stride(axis)) - 1;
-        return axis == Dim - 1 ? face : face * (~0ull / ((1ull << side * stride(axis)) - 1));
+        const u64 run = (1ull << stride(axis)) - 1;
+        if (axis == Dim - 1) return run;
+        const u64 start_of_each_run = ~0ull / ((1ull << stride(axis + 1)) - 1);
+        return run * start_of_each_run;
     }
     static INLINE constexpr u64 last_face(int axis) { return first_face(axis) << span(axis); }
 };
@@ -56,28 +64,38 @@ struct Tile {
 };
 
 // Direction 2 * axis looks to the neighbour below along that axis, and 2 * axis + 1 to the one above.
+INLINE constexpr int axis_of(int direction) { return direction / 2; }
+INLINE constexpr bool is_up(int direction) { return direction % 2 == 1; }
+INLINE constexpr int opposite(int direction) { return direction ^ 1; }
+
 template <int Dim>
 INLINE constexpr u64 face(int direction) {
-    return direction % 2 ? Shape<Dim>::last_face(direction / 2) : Shape<Dim>::first_face(direction / 2);
+    const int axis = axis_of(direction);
+    return is_up(direction) ? Shape<Dim>::last_face(axis) : Shape<Dim>::first_face(axis);
 }
 
 // Moves each site one step in a direction; those on that face drop out.
 template <int Dim, class Word>
 INLINE Sites<Word> shifted(Sites<Word> sites, int direction) {
-    const int by = Shape<Dim>::stride(direction / 2);
-    const bool crosses_halves = direction / 2 == Dim - 1;
-    if (direction % 2) {
-        sites = {sites.low << by, crosses_halves ? sites.high << by | sites.low >> (32 - by) : sites.high << by};
+    const int by = Shape<Dim>::stride(axis_of(direction));
+    const bool crosses_halves = axis_of(direction) == Dim - 1;
+    Sites<Word> moved;
+    if (is_up(direction)) {
+        moved = {sites.low << by, sites.high << by};
+        if (crosses_halves) moved.high |= sites.low >> (32 - by);
     } else {
-        sites = {crosses_halves ? sites.low >> by | sites.high << (32 - by) : sites.low >> by, sites.high >> by};
+        moved = {sites.low >> by, sites.high >> by};
+        if (crosses_halves) moved.low |= sites.high << (32 - by);
     }
-    return sites & ~face<Dim>(direction ^ 1);
+    return moved & ~face<Dim>(opposite(direction));
 }
 
 // The sites whose neighbour in a direction is of this species.
 template <class Word, int Dim>
 INLINE Sites<Word> next_to(const Species<Word, Dim>& species, int direction) {
-    return shifted<Dim>(species.sites, direction ^ 1) | (species.beyond[direction / 2] & face<Dim>(direction));
+    const Sites<Word> inside = shifted<Dim>(species.sites, opposite(direction));
+    const Sites<Word> outside = species.beyond[axis_of(direction)] & face<Dim>(direction);
+    return inside | outside;
 }
 
 // How many neighbours of a species each target site has, as three binary digits.
@@ -125,7 +143,7 @@ template <class Word, int Dim>
 INLINE void hop(Species<Word, Dim>& species, Sites<Word> target, int from) {
     const Sites<Word> arrived = target & next_to(species, from);
     species.sites = species.sites ^ arrived ^ shifted<Dim>(arrived, from);
-    species.beyond[from / 2] = species.beyond[from / 2] ^ (arrived & face<Dim>(from));
+    species.beyond[axis_of(from)] = species.beyond[axis_of(from)] ^ (arrived & face<Dim>(from));
 }
 
 // Waits for the tile's next event and makes it. Returns false, and changes no site, if time runs out first.

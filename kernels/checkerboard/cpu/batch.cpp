@@ -59,54 +59,68 @@ void count(const Batch& batch, const Phase& phase, u32 replica, u32 begin, u32 e
     }
 }
 
-// Each thread takes one slab of every lattice.
+// The part of every lattice that one of the threads takes.
+struct Slab {
+    u32 index, slabs;
+    u32 begin(u32 total) const { return u32(u64(total) * index / slabs); }
+    u32 end(u32 total) const { return u32(u64(total) * (index + 1) / slabs); }
+};
+
+// Small lattices run together to fill the lanes, up to this many tiles. Large ones run alone to stay in the cache.
+constexpr u32 TILES_TOGETHER = 8192;
+
 template <int Dim, bool Hopping>
-void run_slab(const Batch& batch, const Phase* phases, u32 length, u64* counts, u32 slab, u32 slabs, Barrier& barrier) {
-    const auto cut = [&](u32 total, u32 k) { return u32(u64(total) * k / slabs); };
-    // Small lattices go together to fill the lanes; large ones go alone to stay in the cache.
-    const u32 together = std::max(1u, 8192 / batch.tiles);
+void run_slab(const Batch& batch, const Phase* phases, u32 length, u64* counts, Slab slab, Barrier& barrier) {
+    const Place<Dim>* table = reinterpret_cast<const Place<Dim>*>(batch.table);
+    const u32 together = std::max(1u, TILES_TOGETHER / batch.tiles);
     Queue<Dim, Hopping> queue;
     for (u32 first = 0; first < batch.replicas; first += together) {
         const u32 replicas = std::min(together, batch.replicas - first);
         for (const Phase* phase = phases; phase < phases + length; phase++) {
-            const Work<Dim> work{batch.lattices + u64(first) * batch.tiles,
-                                 reinterpret_cast<const Place<Dim>*>(batch.table) + u64(phase->colour) * batch.places,
-                                 batch.tiles,
-                                 batch.first_replica + first,
-                                 phase->number,
-                                 {u32(batch.key), u32(batch.key >> 32)},
-                                 phase->rates};
-            queue.advance(work, replicas, cut(batch.places, slab), cut(batch.places, slab + 1));
+            Work<Dim> work;
+            work.lattices = batch.lattices + u64(first) * batch.tiles;
+            work.colour = table + u64(phase->colour) * batch.places;
+            work.tiles = batch.tiles;
+            work.first_replica = batch.first_replica + first;
+            work.phase = phase->number;
+            work.key = split_key(batch.key);
+            work.rates = phase->rates;
+            queue.advance(work, replicas, slab.begin(batch.places), slab.end(batch.places));
             barrier.wait();
             if (phase->row < 0) continue;
             for (u32 replica = first; replica < first + replicas; replica++)
-                count(batch, *phase, replica, cut(batch.tiles, slab), cut(batch.tiles, slab + 1), counts);
+                count(batch, *phase, replica, slab.begin(batch.tiles), slab.end(batch.tiles), counts);
             barrier.wait();
         }
     }
 }
 
+using SlabRunner = void(const Batch&, const Phase*, u32, u64*, Slab, Barrier&);
+
+SlabRunner* runner_for(const Batch& batch) {
+    if (batch.dim == 1) return batch.hopping ? run_slab<1, true> : run_slab<1, false>;
+    if (batch.dim == 2) return batch.hopping ? run_slab<2, true> : run_slab<2, false>;
+    return batch.hopping ? run_slab<3, true> : run_slab<3, false>;
+}
+
 } // namespace
 
 EXPORT void initialise(const Batch* batch, u64 predator_below, u64 prey_below) {
-    StoredTile* next = batch->lattices;
-    for (u32 replica = 0; replica < batch->replicas; replica++)
+    const Key key = split_key(batch->key);
+    for (u32 replica = 0; replica < batch->replicas; replica++) {
+        StoredTile* lattice = batch->lattices + u64(replica) * batch->tiles;
         for (u32 tile = 0; tile < batch->tiles; tile++)
-            *next++ = random_tile(tile, batch->first_replica + replica, {u32(batch->key), u32(batch->key >> 32)},
-                                  predator_below, prey_below);
+            lattice[tile] = random_tile(tile, batch->first_replica + replica, key, predator_below, prey_below);
+    }
 }
 
 // Runs the phases in order, and adds each sample to counts[row][replica].
 EXPORT void run(const Batch* batch, const Phase* phases, u32 length, u64* counts, u32 threads) {
-    constexpr decltype(&run_slab<1, false>) variants[3][2] = {{run_slab<1, false>, run_slab<1, true>},
-                                                              {run_slab<2, false>, run_slab<2, true>},
-                                                              {run_slab<3, false>, run_slab<3, true>}};
     Barrier barrier(threads);
-    const auto run_one = [&](u32 slab) {
-        variants[batch->dim - 1][batch->hopping](*batch, phases, length, counts, slab, threads, barrier);
-    };
-    std::vector<std::thread> helpers;
-    for (u32 slab = 1; slab < threads; slab++) helpers.emplace_back(run_one, slab);
+    SlabRunner* runner = runner_for(*batch);
+    const auto run_one = [&](u32 index) { runner(*batch, phases, length, counts, Slab{index, threads}, barrier); };
+    std::vector<std::thread> others;
+    for (u32 index = 1; index < threads; index++) others.emplace_back(run_one, index);
     run_one(0);
-    for (std::thread& helper : helpers) helper.join();
+    for (std::thread& other : others) other.join();
 }

@@ -44,8 +44,10 @@ class Queue {
         for (int k = 0; k <= Dim; k++) {
             Sites<Word>& predators = k ? tile.predators.beyond[k - 1] : tile.predators.sites;
             Sites<Word>& prey = k ? tile.prey.beyond[k - 1] : tile.prey.sites;
-            visit(TILE + 4 * k, predators.low), visit(TILE + 4 * k + 1, predators.high);
-            visit(TILE + 4 * k + 2, prey.low), visit(TILE + 4 * k + 3, prey.high);
+            visit(TILE + 4 * k, predators.low);
+            visit(TILE + 4 * k + 1, predators.high);
+            visit(TILE + 4 * k + 2, prey.low);
+            visit(TILE + 4 * k + 3, prey.high);
         }
     }
 
