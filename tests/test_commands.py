@@ -6,7 +6,7 @@ from functools import cache
 from helpers import command, sweep
 
 from gpu_sllvm import analysis
-from gpu_sllvm.cli import analyze
+from gpu_sllvm.analysis.catalogue import KINDS, python_name
 
 CRITICAL = 0.04222
 
@@ -77,4 +77,5 @@ def test_a_refusal_names_the_cause():
 
 
 def test_the_help_lists_every_kind():
-    assert set(analyze.KINDS.rstrip(".").replace(" or", ",").split(", ")) == {*analysis.kinds.KINDS, "threshold"}
+    text = command("analyze", "--help").stdout
+    assert all(kind in text and python_name(kind) in analysis.__all__ for kind in KINDS)

@@ -190,7 +190,7 @@ def test_a_longer_plan_keeps_the_samples_of_a_shorter(steps, burn_in, every, per
 def test_each_colour_has_run_for_the_whole_time_at_each_sample(steps, burn_in, every, per_decade, hopping):
     plan = make_sweep(
         read_options(
-            {"steps": steps, "burn_in": burn_in, "every": every, "per_decade": per_decade, "hopping": hopping}
+            {"steps": steps, "burn_in": burn_in, "every": every, "per_decade": per_decade, "hopping": hopping},
         ),
     )
     schedule = Schedule(plan, plan.points[0], windows(plan.points[0]))

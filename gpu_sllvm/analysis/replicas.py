@@ -1,21 +1,52 @@
-"""One point of a result as the plain arrays that the estimators take."""
+"""A result as the plain arrays that the estimators take. Only this file knows how a result holds them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from gpu_sllvm.analysis.fit import Fit
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
-from gpu_sllvm.models.options import Point
+from gpu_sllvm.models.options import Point, key
 from gpu_sllvm.models.sweep import Sweep
 from gpu_sllvm.results.averages import gradient, with_gaps_as_nan
 from gpu_sllvm.results.result import Result, sweep_of
 
+MOST_REASONS = 3  # that are shown when every point is refused
+
+
+class _Records(Mapping[str, Array]):
+    """One point's records, each read when it is first asked for."""
+
+    def __init__(self, result: Result, index: int) -> None:
+        self._result, self._index = result, index
+        self._names = [record.name for record in sweep_of(result).records]
+        self._read: dict[str, Array] = {}
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._read:
+            values = with_gaps_as_nan(self._result.counts(name, self._index))
+            if sweep_of(self._result).is_mean_field:
+                values = values.repeat(2, axis=0)  # as two equal replicas, its estimates have no statistical error
+            self._read[name] = values
+        return self._read[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
 
 @dataclass(frozen=True)
 class Replicas:
-    """The finished replicas, up to the time at which the population limit stopped the first."""
+    """The finished replicas of one point, up to the time at which the population limit stopped the first."""
 
     result: Result
     index: int
@@ -28,38 +59,97 @@ class Replicas:
     def point(self) -> Point:
         return self.sweep.points[self.index]
 
-    @cached_property
-    def _records(self) -> dict[str, Array]:
-        found = {one.name: with_gaps_as_nan(self.result.counts(one.name, self.index)) for one in self.sweep.records}
-        if len({len(values) for values in found.values()}) > 1:  # a batch has finished between two of the reads
-            return Replicas(self.result, self.index)._records
-        # A mean field stands in as two equal replicas, so that its estimates have no error.
-        return {name: values.repeat(2, axis=0) for name, values in found.items()} if self.sweep.is_mean_field else found
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The point's value of each swept option."""
+        return {name: getattr(self.point, name) for name in self.sweep.varied}
+
+    @property
+    def waiting(self) -> Array:
+        return self.sweep.coordinate("waiting")
 
     @cached_property
-    def _whole(self) -> Array:
-        return np.asarray(~np.isnan(next(iter(self._records.values()))).any(axis=0))
+    def _records(self) -> _Records:
+        records = _Records(self.result, self.index)
+        # While the sweep runs, a batch can finish between two reads. So read all, until they are of the same replicas.
+        while not self.result.complete and len({len(values) for values in records.values()}) > 1:
+            records = _Records(self.result, self.index)
+        return records
+
+    @cached_property
+    def _is_reached(self) -> Array:
+        """For each sample, whether every replica has it."""
+        predators = next(iter(self._records.values()))
+        return np.asarray(~np.isnan(predators).any(axis=0))
 
     @property
     def time(self) -> Array:
-        return np.asarray(self.sweep.times[self._whole])
+        return np.asarray(self.sweep.times[self._is_reached])
 
     def record(self, name: str, needs: str = "") -> Floats:
-        if not (name in self._records and np.prod(self._records[name].shape[1:])):
-            raise NoEstimateError(f"this result has no {name}; run the sweep with {needs}")
-        has_time = "time" in next(one.axes for one in self.sweep.records if one.name == name)
-        return self._records[name][..., self._whole] if has_time else self._records[name]
+        """A record at [replica, ...]. `needs` names the option of a sweep that records it."""
+        record = self._declared(name, self.sweep.records, needs)
+        values = self._records[name]
+        return values[..., self._is_reached] if "time" in record.axes else values
 
     def quantity(self, name: str, needs: str = "") -> Floats:
-        """A value for each replica, linearised so that their mean and scatter are those of the ensemble's."""
-        quantity = next((one for one in self.sweep.quantities if one.name == name), None)
-        if quantity is None or not self.result[name].size:
-            raise NoEstimateError(f"this result has no {name}; run the sweep with {needs}")
-        inputs = np.array(np.broadcast_arrays(*quantity.inputs(self._records, self.point, self.sweep)))
-        if not inputs.shape[1]:
+        """A value for each replica, linearised so that their mean and scatter are those of the ensemble's.
+
+        For a quantity f(⟨x⟩, ⟨y⟩), a replica has f + (x − ⟨x⟩) ∂f/∂x + (y − ⟨y⟩) ∂f/∂y.
+        """
+        quantity = self._declared(name, self.sweep.quantities, needs)
+        inputs = np.broadcast_arrays(*quantity.inputs(self._records, self.point, self.sweep))
+        if not len(inputs[0]):
             raise NoEstimateError("no replica has finished yet; wait for the sweep")
-        means = inputs.mean(axis=1)
+        means = np.array([one.mean(axis=0) for one in inputs])
         with np.errstate(all="ignore"):
             slopes = gradient(quantity.formula, means)
-            values = quantity.formula(*means) - (slopes * means).sum(axis=0) + (slopes[:, None] * inputs).sum(axis=0)
-        return np.asarray(values[..., self._whole] if "time" in quantity.axes else values)
+            values = quantity.formula(*means) - (slopes * means).sum(axis=0)
+            for slope, one in zip(slopes, inputs, strict=True):
+                values = values + slope * one
+        return np.asarray(values[..., self._is_reached] if "time" in quantity.axes else values)
+
+    def _declared(self, name: str, observables: Sequence[Any], needs: str) -> Any:
+        for observable in observables:
+            if observable.name == name and all(self.sweep.shape(observable.axes, self.point)):
+                return observable
+        raise NoEstimateError(f"this result has no {name}; run the sweep with {needs}")
+
+
+def all_points(result: Result) -> Iterator[Replicas]:
+    """One after the other, so that only one point's records need to be in memory."""
+    for index in range(len(sweep_of(result).points)):
+        yield Replicas(result, index)
+
+
+def swept_option(result: Result) -> str:
+    """The one option in which the points differ, for a kind that fits them together."""
+    varied = sweep_of(result).varied
+    if len(varied) != 1:
+        found = f"these differ in {', '.join(map(key, varied))}" if varied else "this result has one point"
+        raise NoEstimateError(f"fitting points together needs a sweep over one option, but {found}")
+    return varied[0]
+
+
+def fit_each_point(result: Result, estimator: Callable[[Replicas], Fit]) -> list[Fit]:
+    """A Fit for each point, with its settings. A refused point gets an empty one, unless all are refused."""
+    fits = []
+    for data in all_points(result):
+        try:
+            fit = estimator(data)
+        except NoEstimateError as refusal:
+            fit = Fit({}, {"refused": str(refusal)})
+        fits.append(replace(fit, details={"point": data.index, **data.settings, **fit.details}))
+    if not any(fits):
+        raise NoEstimateError(_first_reasons(fits, result.labels))
+    return fits
+
+
+def _first_reasons(refused: Sequence[Fit], labels: Sequence[str]) -> str:
+    first_label: dict[str, str] = {}
+    for fit, label in zip(refused, labels, strict=True):
+        first_label.setdefault(fit.details["refused"], label)
+    if len(first_label) == 1:
+        return next(iter(first_label))
+    lines = [f"{label}: {reason}" for reason, label in first_label.items()]
+    return "\n".join(lines[:MOST_REASONS])

@@ -6,16 +6,12 @@ from typing import Annotated
 import typer
 
 import gpu_sllvm
+from gpu_sllvm.analysis.catalogue import KINDS
 from gpu_sllvm.cli.files import ResultFile
 from gpu_sllvm.cli.flags import AsJson
 from gpu_sllvm.cli.tables import print_fits
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models import values
-
-KINDS = (
-    "damping, decay, relaxation, aging, spreading, stationary, threshold, spectrum, correlations, warning, ages, "
-    "stability or bifurcation."
-)
 
 
 def _read_range(text: str) -> tuple[float, float]:
@@ -29,7 +25,7 @@ def _read_range(text: str) -> tuple[float, float]:
 
 
 def analyze(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=KINDS)],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.")],
     file: ResultFile,
     fit_range: Annotated[
         str | None,

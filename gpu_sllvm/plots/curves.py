@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gpu_sllvm.analysis import _spectrum, analyze
+from gpu_sllvm.analysis import analyze
 from gpu_sllvm.analysis.fit import TIME, Curve, Panel
+from gpu_sllvm.analysis.kinds import spectrum as _spectrum
 from gpu_sllvm.analysis.replicas import Replicas
 from gpu_sllvm.analysis.resampling import error_of, resampled
 from gpu_sllvm.analysis.series import local_slopes, middles

@@ -3,11 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis._stationary import stationary_mean, stationary_range
-from gpu_sllvm.analysis.fit import Curve, Fit, Panel, Range
+from gpu_sllvm.analysis.fit import Choices, Curve, Fit, Panel, Range
+from gpu_sllvm.analysis.kinds.stationary import stationary_mean, stationary_range
+from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, resampled
 from gpu_sllvm.analysis.series import time_average
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.models.unrestricted import TICKS_PER_MCS
+from gpu_sllvm.results.result import Result
 
 
 def ages(
@@ -41,3 +44,12 @@ def ages(
             Panel("age (MCS)", "share of the prey (1/MCS)", [Curve(age, shares[0], error_of(shares)), model], "y"),
         )
     return Fit({"mean_lifetime": lifetime}, {"fit_range": fit_range}, panels)
+
+
+def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
+    total = data.record("age_sum", "--model unrestricted") / TICKS_PER_MCS
+    return ages(data.time, total, data.record("prey_count"), data.record("age_count"), fit_range)
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return fit_each_point(result, lambda data: _of_point(data, choices.fit_range))

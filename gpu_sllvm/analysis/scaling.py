@@ -1,5 +1,6 @@
 """Power laws in the distance from the threshold, as for zν and β."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,8 @@ from gpu_sllvm.analysis.fit import Curve, Estimate, Fit, Panel, Range
 from gpu_sllvm.analysis.resampling import is_acceptable, linear_fit, sensitivity
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.models.options import key
+from gpu_sllvm.results.result import Result, sweep_of
 
 FARTHEST = 0.3  # from the threshold, relatively
 FLOOR = 0.003  # smaller relative deviations do not rule a range out
@@ -64,3 +67,34 @@ def critical_exponent(
             curves.append(Curve(distance[inside & side], model, style="model"))
     panel = Panel("$|\\lambda/\\lambda_c - 1|$", "value", curves, "xy")
     return Fit({"exponent": Estimate(best[0], error, float(shift))}, {"fit_range": (begin, end)}, [panel])
+
+
+def require_predation_scan(result: Result) -> None:
+    if (varied := sweep_of(result).varied) != ["predation"]:
+        found = f"these differ in {', '.join(map(key, varied))}" if varied else "this result has one point"
+        raise NoEstimateError(f"fitting points together needs a sweep over --predation alone, but {found}")
+
+
+def exponent_of_points(
+    fits: list[Fit],
+    scaling: tuple[str, str, int],
+    critical: float,
+    fit_range: Range | None,
+) -> Fit:
+    name, exponent, sign = scaling
+    rates = np.array([fit.details["predation"] for fit in fits if name in fit])
+    values, errors = np.reshape([(fit[name].value, fit[name].error) for fit in fits if name in fit], (-1, 2)).T
+    kept = rates > critical if sign > 0 else rates < critical if (rates < critical).sum() >= 3 else rates > 0
+    fit = critical_exponent(rates[kept], values[kept], errors[kept], critical, fit_range)
+    points = [
+        {
+            "predation": one.details["predation"],
+            **({k: vars(v) for k, v in one.items()} or {"refused": one.details["refused"]}),
+        }
+        for one in fits
+    ]
+    return Fit(
+        {exponent: replace(fit["exponent"], value=sign * fit["exponent"].value)},
+        {**fit.details, "points": points},
+        [replace(fit.panels[0], y_label=name.replace("_", " ") + " (MCS)" * name.endswith("time"))],
+    )

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.fit import TIME, Choices, Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.replicas import fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, resampled, sensitivity
 from gpu_sllvm.analysis.series import even_samples
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.results.result import Result
 
 NO_PEAK = (
     "the Fourier transform has no peak above the noise, so there are no damped oscillations; "
@@ -119,3 +121,7 @@ def damping(time: ArrayLike, density: ArrayLike, skip: float | None = None) -> F
             Panel("angular frequency $\\omega$ (1/MCS)", "Fourier modulus (MCS)", transforms),
         ],
     )
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return fit_each_point(result, lambda data: damping(data.time, data.quantity("predator_density"), choices.skip))

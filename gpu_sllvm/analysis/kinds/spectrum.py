@@ -12,11 +12,13 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import least_squares
 from scipy.signal import periodogram
 
-from gpu_sllvm.analysis.fit import Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.replicas import fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, resampled, sensitivity
 from gpu_sllvm.analysis.series import even_samples, settled_after
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.results.result import Result
 
 LABELS = ("angular frequency $\\omega$ (1/MCS)", "power spectrum (MCS)")
 
@@ -90,3 +92,7 @@ def spectrum(time: ArrayLike, density: ArrayLike, skip: float | None = None) -> 
         {"fit_range": (skip, float(t[-1])), "frequency_range": (omega[near][0], omega[near][-1])},
         [Panel(*LABELS, curves, "y")],
     )
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return fit_each_point(result, lambda data: spectrum(data.time, data.quantity("predator_density"), choices.skip))

@@ -3,15 +3,13 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Panel, Range
 from gpu_sllvm.analysis.resampling import (
     error_of,
     is_acceptable,
     is_small_correction,
     linear_fit,
-    resampled,
     sensitivity,
 )
 from gpu_sllvm.analysis.series import SLOPE_FLOOR, local_slopes, middles
@@ -101,47 +99,3 @@ def power_law(
             ),
         ],
     )
-
-
-def decay(time: ArrayLike, density: ArrayLike, fit_range: Range | None = None) -> Fit:
-    """α of density ~ t^−α, from density[replica, time]."""
-    alpha, fit_range, panels = power_law(np.asarray(time), resampled(density, time), fit_range, "predator density", -1)
-    if alpha.value < max(0.05, 3 * alpha.error):
-        raise NoEstimateError(
-            "the density levels off instead of decaying; run at a lower predation rate, at the threshold",
-        )
-    local = panels[1].curves[0]
-    slopes = [
-        {"time": t, "alpha": a, "error": e} for t, a, e in zip(local.x, local.y, np.asarray(local.error), strict=True)
-    ]
-    return Fit({"alpha": alpha}, {"fit_range": fit_range, "local_slope": slopes[-12:]}, panels)
-
-
-def spreading(
-    time: ArrayLike,
-    predators: ArrayLike,
-    square_distances: ArrayLike | None = None,
-    fit_range: Range | None = None,
-) -> Fit:
-    """δ, θ and z from a single predator: survival ~ t^−δ, predators ~ t^θ, mean square distance ~ t^(2/z).
-
-    `predators` counts them at [replica, time], and `square_distances` sums their square distances from the origin.
-    """
-    t, number = np.asarray(time), resampled(predators, time)
-    laws = {
-        "delta": power_law(t, resampled(np.asarray(predators) > 0, time), fit_range, "survival", -1),
-        "theta": power_law(t, number, fit_range, "number of predators"),
-    }
-    if square_distances is not None:
-        with np.errstate(invalid="ignore"):
-            laws["z"] = power_law(t, resampled(square_distances, time) / number, fit_range, "mean square distance")
-    estimates = {name: law[0] for name, law in laws.items()}
-    if estimates["delta"].value < 0.05:
-        raise NoEstimateError("the survival levels off; run at a lower predation rate, at the threshold")
-    if slope := estimates.get("z"):
-        estimates["z"] = Estimate(
-            2 / slope.value,
-            *(2 * np.array([slope.error, slope.range_sensitivity]) / slope.value**2),
-        )
-    ranges = {name: law[1] for name, law in laws.items()}
-    return Fit(estimates, {"fit_range": ranges}, [law[2][row] for row in (0, 1) for law in laws.values()])

@@ -1,14 +1,20 @@
 """The correlation length ξ of C(r) ~ e^(−r/ξ)."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis.fit import Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.kinds.stationary import encounter_rate, stationary_range
+from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, linear_fit, resampled, sensitivity
 from gpu_sllvm.arrays import Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.models.observables import PAIR_NAMES, SPECIES
+from gpu_sllvm.results.result import Result
 
 DEPTH = 30  # the default range ends where C has fallen by this factor, or has met the noise
 
@@ -48,3 +54,34 @@ def correlations(distance: ArrayLike, correlation: ArrayLike, fit_range: Range |
         {"fit_range": fit_range},
         [Panel("distance $r$ (sites)", "correlation $C(r)$", curves, "y")],
     )
+
+
+def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
+    values, distance = (data.quantity("correlation", "--correlations"), data.sweep.coordinate("distance", data.point))
+    fits, refusals = {}, []
+    for index, species in enumerate(SPECIES):  # the first pairs are those of a species with itself
+        try:
+            fits[species] = correlations(distance, values[:, index], fit_range)
+        except NoEstimateError as refusal:
+            refusals.append(refusal)
+    if not fits:
+        raise refusals[0]
+    estimates = {f"{species}_length": fit["length"] for species, fit in fits.items()}
+    if "encounter_rate" in data.result:
+        # A herbivore meets what stands next to it: r = ⟨p(0) n(1)⟩ / (p n), if no rival comes first.
+        pairs = resampled(data.record("pair_count")[:, PAIR_NAMES.index("predator-prey"), 1])
+        totals = resampled(data.record("species_count"), SPECIES)
+        looks = data.point.sites * len(data.sweep.sampling.correlations)
+        rate = pairs / (2 * data.point.dim) * looks / (totals[:, 0] * totals[:, 1])
+        estimates["encounter_rate_from_neighbours"] = Estimate(rate[0], float(error_of(rate)))
+        with suppress(NoEstimateError):
+            estimates |= encounter_rate(
+                data,
+                stationary_range(data.time, resampled(data.quantity("predator_density"), data.time)),
+            )
+    panels = [replace(fit.panels[0], y_label=f"{species}-{species} correlation") for species, fit in fits.items()]
+    return Fit(estimates, {"fit_range": {species: fit.details["fit_range"] for species, fit in fits.items()}}, panels)
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return fit_each_point(result, lambda data: _of_point(data, choices.fit_range))

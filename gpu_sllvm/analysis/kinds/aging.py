@@ -5,7 +5,8 @@ The fits are to C itself, since the logarithm of a noisy tail is biased.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from gpu_sllvm.analysis.fit import Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.kinds.decay import decay
+from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, is_acceptable, resampled, sensitivity
+from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.results.result import Result
 
 RATIOS = (2.0, 8.0)  # of t/s, by default
 BINS_PER_OCTAVE = 3
@@ -173,3 +178,30 @@ def aging(time: ArrayLike, waiting: ArrayLike, correlation: ArrayLike, fit_range
             ),
         ],
     )
+
+
+def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
+    fit = aging(
+        data.time,
+        data.waiting,
+        data.quantity("autocorrelation", "--waiting, in the restricted model"),
+        fit_range,
+    )
+    relations = {}
+    if universal := DIRECTED_PERCOLATION.get(data.point.dim):
+        alphas = {"directed percolation": universal.alpha}
+        with suppress(NoEstimateError):
+            alphas["this run"] = decay(data.time, data.quantity("predator_density"))["alpha"].value
+        relations["scaling_relations"] = [
+            {
+                "alpha from": source,
+                "b = 2 alpha": 2 * alpha,
+                "lambda_over_z = 1 + alpha + d/z": 1 + alpha + data.point.dim / universal.z,
+            }
+            for source, alpha in alphas.items()
+        ]
+    return replace(fit, details={**fit.details, **relations})
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return fit_each_point(result, lambda data: _of_point(data, choices.fit_range))

@@ -7,13 +7,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
-from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.fit import TIME, Choices, Curve, Estimate, Fit, Panel, Range
 from gpu_sllvm.analysis.resampling import (
     error_of,
     is_acceptable,
@@ -22,9 +23,12 @@ from gpu_sllvm.analysis.resampling import (
     resampled,
     sensitivity,
 )
+from gpu_sllvm.analysis.scaling import require_predation_scan
 from gpu_sllvm.analysis.series import SLOPE_FLOOR, local_slopes, middles
+from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.results.result import Result, sweep_of
 
 REACH = 0.33  # the polynomial serves for slopes this near the critical one
 NO_CROSSING = (
@@ -152,3 +156,29 @@ def threshold(
         {"fit_range": (begin, end)},
         [Panel(TIME, "local exponent $\\alpha(t)$", [*shown, model], "x")],
     )
+
+
+def _of_sweep(result: Result, fit_range: Range | None) -> Fit:
+    require_predation_scan(result)
+    sweep = sweep_of(result)
+    point = sweep.points[0]
+    if point.model != "restricted" or not (universal := DIRECTED_PERCOLATION.get(point.dim)):
+        raise NoEstimateError("only the restricted model in two to four dimensions has this threshold")
+    ready = {
+        one.predation: counts
+        for k, one in enumerate(sweep.points)
+        if len(counts := result.counts("predator_count", k)) > 1
+    }
+    if not ready:
+        raise NoEstimateError("errors need at least two finished replicas; run --replicas 8 or more")
+    is_spreading = point.start.kind == "single-predator"
+    near = -universal.theta(point.dim) if is_spreading else universal.alpha
+    fit = threshold(sweep.times, list(ready), list(ready.values()), fit_range, near=near, z_nu=universal.z_nu)
+    if is_spreading:
+        theta = replace(fit["alpha"], value=-fit["alpha"].value)
+        fit = replace(fit, estimates={"critical_predation": fit["critical_predation"], "theta": theta})
+    return fit
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return [_of_sweep(result, choices.fit_range)]

@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.fit import TIME, Choices, Curve, Estimate, Fit, Panel, Range
+from gpu_sllvm.analysis.replicas import fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, resampled, sensitivity
+from gpu_sllvm.analysis.scaling import exponent_of_points, require_predation_scan
 from gpu_sllvm.analysis.series import time_average
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.results.result import Result
 
 TOO_SHORT = "the density does not relax clear of the noise within the run; run more --steps, or a larger --size"
 
@@ -68,3 +71,14 @@ def relaxation(time: ArrayLike, density: ArrayLike, fit_range: Range | None = No
         {"fit_range": fit_range, "final_density": late[0] * is_level},
         [Panel(TIME, "distance of the density from its limit", curves, "y")],
     )
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    if choices.critical is None:
+        return fit_each_point(
+            result,
+            lambda data: relaxation(data.time, data.quantity("predator_density"), choices.fit_range),
+        )
+    require_predation_scan(result)
+    fits = fit_each_point(result, lambda data: relaxation(data.time, data.quantity("predator_density")))
+    return [exponent_of_points(fits, ("relaxation_time", "z_nu", -1), choices.critical, choices.fit_range)]

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from scipy.stats import norm
 from scipy.stats import t as student
 
-from gpu_sllvm.analysis.fit import Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, resampled
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.results.result import Result
 
 SIGMAS = 3.5
 LEAST_GAIN = 0.05  # of the memory; interpolation and the tail of a transient can fake less
@@ -70,3 +72,11 @@ def warning(time: ArrayLike, waiting: ArrayLike, correlation: ArrayLike) -> Fit:
         {"aging": bool(streak), "significant_from": min(streak, default=None), "comparisons": tests},
         [Panel("$t - s$ (MCS)", "$C(t, s)\\,/\\,C(s, s)$", curves, "xy")],
     )
+
+
+def _of_point(data: Replicas) -> Fit:
+    return warning(data.time, data.waiting, data.quantity("autocorrelation", "--waiting, in the restricted model"))
+
+
+def of_result(result: Result, choices: Choices) -> list[Fit]:
+    return fit_each_point(result, _of_point)

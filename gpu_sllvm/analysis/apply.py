@@ -1,0 +1,52 @@
+"""`analyze`: a kind of analysis, applied to a result."""
+
+import math
+
+from gpu_sllvm.analysis.catalogue import KINDS, file_of
+from gpu_sllvm.analysis.fit import Choices, Fit, Range
+from gpu_sllvm.errors import InputError
+from gpu_sllvm.models.values import nearest
+from gpu_sllvm.results.result import Result
+
+
+def analyze(
+    kind: str,
+    result: Result,
+    *,
+    fit_range: Range | None = None,
+    skip: float | None = None,
+    critical: float | None = None,
+) -> list[Fit]:
+    """Do what `gpu-sllvm analyze` does. It uses the finished replicas, so it also works while a sweep runs.
+
+    Args:
+        kind: The kind of analysis, such as "stationary" or "decay".
+        result: What `gpu_sllvm.sweep` or `gpu_sllvm.load` returned.
+        fit_range: The ends of the fit range, in MCS for most kinds. By default it comes from the data.
+        skip: For "damping" and "spectrum", the MCS to leave out.
+        critical: The critical rate, for an exponent that needs it.
+
+    Returns:
+        A Fit for each point, or a single one where the points are fitted together. A point without an estimate
+        gets an empty Fit, with the cause in `details["refused"]`.
+
+    Raises:
+        InputError: If the kind is unknown, or does not take one of the options.
+        NoEstimateError: If no point has an estimate.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> result = gpu_sllvm.sweep(method="mean-field", predation=[0.05, 0.1], steps=20_000, quiet=True)
+        >>> fits = gpu_sllvm.analysis.analyze("stationary", result)
+        >>> [round(fit["prey_density"].value, 3) for fit in fits]
+        [0.5, 0.25]
+    """
+    if kind not in KINDS:
+        raise InputError(f"unknown analysis {kind!r}; the nearest is {nearest(kind, KINDS)!r}")
+    for option, value in {"range": fit_range, "skip": skip, "critical": critical}.items():
+        if value is not None and option not in KINDS[kind].options:
+            raise InputError(f"--{option} is not an option of analyze {kind}")
+    if critical is not None and not 0 < critical < math.inf:
+        raise InputError(f"--critical must be a positive rate, not {critical}")
+    fits: list[Fit] = file_of(kind).of_result(result, Choices(fit_range, skip, critical))
+    return fits
