@@ -1,11 +1,21 @@
-"""Errors by the jackknife over whole replicas, since the points of one curve are correlated."""
+"""Errors by the jackknife over whole replicas, since the points of one curve are correlated.
 
+With G groups of replicas, and x_g the estimate without group g, the statistical error is
+
+    σ² = (G − 1)/G Σ_g (x_g − x̄)².
+
+The total error is √((k σ)² + shift² + systematic²). The factor k allows for σ being uncertain itself.
+"""
+
+import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtrit
 
+from gpu_sllvm.analysis.fit import Estimate
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import InputError, NoEstimateError
 
@@ -17,7 +27,8 @@ def resampled(replicas: ArrayLike, *axes: ArrayLike) -> Floats:
 
     Any smooth function of the rows is then a resampled estimate, whose error `error_of` gives.
     """
-    data, shape = np.asarray(replicas), tuple(np.size(axis) for axis in axes)
+    data = np.asarray(replicas)
+    shape = tuple(np.size(axis) for axis in axes)
     if data.shape == shape or (data.shape[1:] == shape and len(data) < 2):
         raise NoEstimateError("errors need at least two finished replicas; run --replicas 8 or more")
     if data.shape[1:] != shape:
@@ -27,7 +38,7 @@ def resampled(replicas: ArrayLike, *axes: ArrayLike) -> Floats:
     groups = min(len(data), MOST_GROUPS)
     edges = np.arange(groups + 1) * len(data) // groups
     sums = np.add.reduceat(data, edges[:-1], dtype=np.float64)
-    sizes = np.diff(edges).reshape(-1, *[1] * len(shape))
+    sizes = np.expand_dims(np.diff(edges), tuple(range(1, data.ndim)))
     total = sums.sum(axis=0, keepdims=True)
     return np.concatenate([total / len(data), (total - sums) / (len(data) - sizes)])
 
@@ -35,6 +46,35 @@ def resampled(replicas: ArrayLike, *axes: ArrayLike) -> Floats:
 def error_of(rows: ArrayLike) -> Floats:
     others = np.asarray(rows)[1:]
     return np.asarray(np.sqrt(len(others) - 1) * others.std(axis=0))
+
+
+def widening(freedom: float) -> float:
+    """The k for which 2 k σ holds the truth in 95.4% of trials, if σ has this many degrees of freedom.
+
+    G groups have G − 1. By Student's distribution, k is 7.0 for 2 replicas, 1.65 for 4, and 1.09 for 16.
+    """
+    return float(stdtrit(freedom, ndtr(2)) / 2)
+
+
+def widened_error(rows: ArrayLike) -> Floats:
+    groups = len(np.asarray(rows)) - 1
+    return np.asarray(widening(groups - 1) * error_of(rows))
+
+
+def estimate_from(rows: ArrayLike, shift: ArrayLike = 0.0, systematic: float = 0.0) -> Estimate:
+    """From a value for each resampled row, its shift with the fit range, and any other error that is known."""
+    values, range_shift = np.asarray(rows), float(np.asarray(shift))
+    total = math.hypot(widened_error(values), np.nan_to_num(range_shift), systematic)
+    return Estimate(values[0], float(error_of(values)), range_shift, total)
+
+
+def sensitivity(value: ArrayLike, alternatives: Iterable[Callable[[], ArrayLike]]) -> Floats:
+    """The largest shift of a value among those other fit ranges that give one, or NaN if none does."""
+    largest = np.full(np.shape(value), np.nan)
+    for alternative in alternatives:
+        with suppress(NoEstimateError):
+            largest = np.fmax(largest, abs(np.subtract(alternative(), value)))
+    return largest
 
 
 def smooth_errors(x: Array, errors: Array) -> Floats:
@@ -63,12 +103,3 @@ def is_acceptable(residuals: Array, errors: Array, parameters: int) -> bool:
 def is_small_correction(correction: float, error: float) -> bool:
     """Whether a local slope is near enough to its limit that the square of the difference hides in the error."""
     return bool(correction**2 < np.clip(error / 2, 0.02**2, 0.08**2))
-
-
-def sensitivity(value: ArrayLike, alternatives: Iterable[Callable[[], ArrayLike]]) -> Floats:
-    """The largest shift of a value among those other fit ranges that give one."""
-    largest = np.zeros(np.shape(value))
-    for alternative in alternatives:
-        with suppress(NoEstimateError):
-            largest = np.fmax(largest, abs(np.subtract(alternative(), value)))
-    return largest
