@@ -116,7 +116,11 @@ def test_a_device_that_calculates_wrongly_produces_no_data(tmp_path):
 
 @pytest.mark.parametrize(
     ("machine", "cause"),
-    [({"gpus": -1}, "no NVIDIA driver"), ({"gpus": 0}, "CUDA_VISIBLE_DEVICES"), ({"fault": "compiler"}, "NVRTC")],
+    [
+        ({"driver": "absent"}, "no NVIDIA driver"),
+        ({"gpus": 0}, "CUDA_VISIBLE_DEVICES"),
+        ({"fault": "compiler"}, "NVRTC"),
+    ],
 )
 def test_an_absent_back_end_is_explained_and_never_replaced(machine, cause, tmp_path):
     assert cause in command("sweep", "--backend=cuda", "-o", tmp_path / "a.h5", env=stand_in(**machine), code=2).stderr
@@ -133,7 +137,14 @@ def test_missing_and_doubled_cupy_are_explained(tmp_path, monkeypatch):
     )
     monkeypatch.setattr(cuda_setup, "find_spec", lambda _: None)
     with pytest.raises(gpu_sllvm.InputError, match="CuPy is not installed"):
-        cuda_setup.devices()
+        cuda_setup.import_cupy()
+
+
+@pytest.mark.skipif(cuda_setup.has_driver(), reason="this machine has a driver")
+@pytest.mark.parametrize(("driver", "is_imported"), [("absent", False), ("present", True)])
+def test_cupy_is_imported_only_where_there_is_a_driver(driver, is_imported):
+    code = "import sys, gpu_sllvm; gpu_sllvm.sweep(size=16, steps=1); print('cupy' in sys.modules)"
+    assert python(code, env=stand_in(driver=driver, gpus=0)).stdout.strip() == str(is_imported)
 
 
 def test_auto_names_the_sizes_that_would_use_the_gpu(tmp_path):

@@ -1,6 +1,8 @@
 """Finds CuPy, the GPUs and NVRTC, explains what is missing, and compiles the kernels."""
 
+import ctypes
 import re
+import sys
 import warnings
 from functools import cache
 from importlib.metadata import distributions
@@ -28,6 +30,15 @@ def source() -> str:
     return joined(native.kernel_folder() / "checkerboard" / "gpu.cu")
 
 
+def has_driver() -> bool:
+    """Whether the NVIDIA driver's library loads. Its device files would not tell, since WSL has none."""
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
 def import_cupy() -> Any:
     if find_spec("cupy") is None:
         raise InputError(f"CuPy is not installed. Run {INSTALL}")
@@ -49,13 +60,13 @@ def import_cupy() -> Any:
 
 def devices() -> list[Device]:
     """The visible GPUs. Raises InputError, with the cure, if none can be used."""
+    if not has_driver():  # asked first, since CuPy takes most of a second to import
+        raise InputError(
+            "there is no NVIDIA driver. Install one on a machine with a GPU; in a container, add --gpus all",
+        )
     cupy = import_cupy()
     runtime = cupy.cuda.runtime
     try:
-        if runtime.driverGetVersion() == 0:
-            raise InputError(
-                "there is no NVIDIA driver. Install one on a machine with a GPU; in a container, add --gpus all",
-            )
         count = runtime.getDeviceCount()
     except RuntimeError as error:
         raise InputError(

@@ -4,7 +4,8 @@ CuPy passes kernel arguments as they come: a Python int as int64, a float as flo
 So does this, but it then holds them against the kernel's own signature.
 
 The environment shapes the machine:
-    STAND_IN_GPUS             how many; 0 for none, -1 for no driver
+    STAND_IN_GPUS             how many
+    STAND_IN_DRIVER           "absent" for none
     STAND_IN_MULTIPROCESSORS  of each
     STAND_IN_MEMORY           bytes that each can really give, though it reports plenty
     STAND_IN_FAULT            "compiler" for no NVRTC, "arithmetic" for wrong results
@@ -12,18 +13,15 @@ The environment shapes the machine:
 """
 
 import ctypes
-import hashlib
 import os
 import re
-import subprocess
-import tempfile
 import threading
 import weakref
 from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
-import filelock
+import host_build
 import numpy as np
 
 GPUS = int(os.environ.get("STAND_IN_GPUS", "1"))
@@ -102,8 +100,6 @@ def _build(code, options):
     flags = [
         "-O1",
         "-std=c++17",
-        "-shared",
-        "-fPIC",
         "-ffp-contract=off",
         "-fno-strict-aliasing",
         "-Wall",
@@ -113,13 +109,7 @@ def _build(code, options):
     ]
     if os.environ.get("STAND_IN_SANITIZE"):
         flags += ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    name = hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:16]
-    path = Path(tempfile.gettempdir()) / f"cuda-on-host-{os.getuid()}-{name}.so"
-    with filelock.FileLock(f"{path}.lock"):
-        if not path.exists():
-            subprocess.run(["g++", *flags, "-x", "c++", "-", "-o", f"{path}.new"], input=text.encode(), check=True)
-            Path(f"{path}.new").replace(path)
-    return ctypes.CDLL(str(path))
+    return host_build.library(text, flags)
 
 
 class RawModule:
@@ -162,7 +152,6 @@ cuda = SimpleNamespace(
     Device=Device,
     nvrtc=SimpleNamespace(getVersion=_nvrtc_version),
     runtime=SimpleNamespace(
-        driverGetVersion=lambda: 12090 * (GPUS >= 0),
         getDeviceCount=_device_count,
         getDeviceProperties=lambda index: {
             "name": f"stand-in {index}".encode(),
