@@ -17,7 +17,9 @@ test: lint
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python tools/generate.py --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/clang-format --dry-run --Werror $(KERNELS) tests/cuda_on_host/shim.h
 
 format: .venv/installed-for-tests
@@ -25,6 +27,7 @@ format: .venv/installed-for-tests
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix-only --select COM812 . # a trailing comma gives a long call one argument a line
 	$(BIN)/ruff format .
+	$(BIN)/python tools/generate.py
 	$(BIN)/clang-format -i $(KERNELS) tests/cuda_on_host/shim.h
 
 $(BIN)/python:

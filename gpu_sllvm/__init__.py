@@ -4,41 +4,23 @@ The public interface is what `__all__` lists here, in `gpu_sllvm.analysis` and i
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from gpu_sllvm.errors import InputError, NoEstimateError, RunError
-
-if TYPE_CHECKING:
-    from gpu_sllvm import analysis, plots
-    from gpu_sllvm.engines.lattice import Lattice
-    from gpu_sllvm.ensemble.run import sweep
-    from gpu_sllvm.results.merge import merge
-    from gpu_sllvm.results.result import Result, load
-    from gpu_sllvm.search import find_threshold
-
-__all__ = [
-    "InputError",
-    "Lattice",
-    "NoEstimateError",
-    "Result",
-    "RunError",
-    "analysis",
-    "find_threshold",
-    "load",
-    "merge",
-    "plots",
-    "sweep",
-]
-
-# Imported on first use, which keeps `gpu-sllvm --help` quick.
+# Each name is imported on first use, which keeps commands quick. Editors read __init__.pyi, which is made from this.
 _HOMES = {
-    "Lattice": "engines.lattice",
     "sweep": "ensemble.run",
-    "merge": "results.merge",
-    "Result": "results.result",
     "load": "results.result",
+    "Result": "results.result",
+    "merge": "results.merge",
     "find_threshold": "search",
+    "Lattice": "lattice",
+    "InputError": "errors",
+    "RunError": "errors",
+    "NoEstimateError": "errors",
 }
+_PACKAGES = ("analysis", "plots")
+
+__all__ = sorted([*_HOMES, *_PACKAGES])
 
 
 def __getattr__(name: str) -> Any:
@@ -46,7 +28,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("gpu-sllvm")
     if name in _HOMES:
         return getattr(import_module(f"gpu_sllvm.{_HOMES[name]}"), name)
-    if name in __all__:
+    if name in _PACKAGES:
         return import_module(f"gpu_sllvm.{name}")
     raise AttributeError(f"module 'gpu_sllvm' has no attribute {name!r}")
 

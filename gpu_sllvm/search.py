@@ -18,11 +18,15 @@ from gpu_sllvm.analysis.fit import Estimate, Fit
 from gpu_sllvm.analysis.resampling import error_of, resampled
 from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
 from gpu_sllvm.arrays import Floats
-from gpu_sllvm.ensemble.run import run_to_result
+from gpu_sllvm.ensemble.run import sweep_with
 from gpu_sllvm.errors import InputError, NoEstimateError
-from gpu_sllvm.models.options import MOST_SITES, SEARCH_OPTIONS, key, read_options
-from gpu_sllvm.models.sweep import make_sweep
+from gpu_sllvm.models.restricted import Restricted
 from gpu_sllvm.notices import notices
+from gpu_sllvm.options.limits import MOST_SITES
+from gpu_sllvm.options.option import Options, key
+from gpu_sllvm.sweeps.checking import make_sweep
+from gpu_sllvm.sweeps.keywords import takes_options
+from gpu_sllvm.sweeps.options import SEARCH_OPTIONS, read_options
 
 log = logging.getLogger(__name__)
 
@@ -65,8 +69,8 @@ class _Runner:
             "time_limit": min(1e9, max(0.01, self.deadline - monotonic())),
         }
         self.replicas_used += replicas
-        result = run_to_result({**self.given, **read_options(options)})
-        if not result.complete:
+        result = sweep_with(Options({**self.given, **read_options(options)}))
+        if result is None or not result.complete:
             raise _OutOfTimeError
         found = []
         for index in range(len(rates)):
@@ -111,11 +115,11 @@ def _scaled(options: Mapping[str, Any]) -> tuple[_Runner, float]:
     given = read_options(options)
     if unused := [name for name in given if name not in SEARCH_OPTIONS]:
         raise InputError(f"--{key(unused[0])} is not an option of the threshold search")
-    sweep = make_sweep({"size": (16,)} | given)  # only to check the options; each stage picks its own size
+    sweep = make_sweep(Options({"size": (16,)} | given))  # only to check the options; each stage picks its own size
     point = sweep.points[0]
     if sweep.varied:
         raise InputError(f"--{key(sweep.varied[0])} takes one value in the threshold search")
-    if point.model != "restricted" or sweep.is_mean_field:
+    if not isinstance(point, Restricted) or sweep.is_mean_field:
         raise InputError(
             "the search is for simulations of --model restricted; analyze stability gives the mean field's threshold",
         )
@@ -130,6 +134,7 @@ def _scaled(options: Mapping[str, Any]) -> tuple[_Runner, float]:
     return _Runner(given, point.dim, 4 / min(DEATH, birth), hopping, deadline), unit
 
 
+@takes_options(SEARCH_OPTIONS, one_point=True)
 def find_threshold(tolerance: float | None = None, **options: Any) -> Fit:
     """`critical_predation` to ±`tolerance`, by default 0.5% of it. The options are the model's, as in `sweep`.
 

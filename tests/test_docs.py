@@ -7,7 +7,8 @@ import sys
 import pytest
 from helpers import TESTS
 
-from gpu_sllvm.models.options import OPTIONS, key
+from gpu_sllvm.options.option import key
+from gpu_sllvm.sweeps.options import OPTIONS
 
 ROOT = TESTS.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

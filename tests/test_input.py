@@ -12,10 +12,9 @@ import gpu_sllvm
 from gpu_sllvm import InputError
 from gpu_sllvm.engines.checkerboard.schedule import Schedule
 from gpu_sllvm.engines.checkerboard.window import windows
-from gpu_sllvm.models.input_files import read_toml
-from gpu_sllvm.models.options import OPTIONS, Sampling, read_options
-from gpu_sllvm.models.sampling import sample_times
-from gpu_sllvm.models.sweep import make_sweep
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.sweeps.checking import make_sweep
+from gpu_sllvm.sweeps.options import OPTIONS, read_options
 
 CLEAN = """# Täuber
 death = 0.1
@@ -40,7 +39,7 @@ directed = true
 def test_toml_as_people_save_it(saved, tmp_path):
     (tmp_path / "clean.toml").write_text(CLEAN, encoding="utf-8")
     (tmp_path / "saved.toml").write_bytes(saved)
-    assert read_toml(tmp_path / "saved.toml") == read_toml(tmp_path / "clean.toml")
+    assert read_options({}, tmp_path / "saved.toml") == read_options({}, tmp_path / "clean.toml")
 
 
 def test_flags_override_the_file_and_its_paths_are_relative_to_it(tmp_path):
@@ -180,7 +179,7 @@ plans = {
 @given(**plans)
 def test_a_longer_plan_keeps_the_samples_of_a_shorter(steps, burn_in, every, per_decade):
     short, long = (
-        sample_times(Sampling(end, every, per_decade, waiting=(steps // 3,)), burn_in) for end in (steps, 4 * steps)
+        Sampling(end, every, per_decade, waiting=(steps // 3,), burn_in=burn_in).times for end in (steps, 4 * steps)
     )
     assert (np.diff(short) > 0).all() and short[0] >= -burn_in and {0, steps // 3, steps} <= set(short)
     assert set(long[long <= steps]) | {steps} == set(short)
@@ -193,9 +192,9 @@ def test_each_colour_has_run_for_the_whole_time_at_each_sample(steps, burn_in, e
             {"steps": steps, "burn_in": burn_in, "every": every, "per_decade": per_decade, "hopping": hopping},
         ),
     )
-    schedule = Schedule(plan, plan.points[0], windows(plan.points[0]))
-    phases = schedule.phases(0, schedule.phases_for(len(plan.times)))
-    assert phases["row"][phases["row"] >= 0].tolist() == list(range(len(plan.times)))
+    schedule = Schedule(plan.points[0], plan.sampling, windows(plan.points[0]))
+    phases = schedule.phases(0, schedule.phases_for(len(plan.sampling.times)))
+    assert phases["row"][phases["row"] >= 0].tolist() == list(range(len(plan.sampling.times)))
     for colour in range(4 if hopping else 2):
         elapsed = np.cumsum(np.where(phases["colour"] == colour, phases["rates"][:, 0].astype(float) * 4 / 0.025, 0))
-        assert elapsed[phases["row"] >= 0] == pytest.approx(plan.times + burn_in, rel=1e-6)
+        assert elapsed[phases["row"] >= 0] == pytest.approx(plan.sampling.times + burn_in, rel=1e-6)

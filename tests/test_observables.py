@@ -5,7 +5,7 @@ import xarray
 from helpers import assert_same_bits, deviation, sweep
 
 import gpu_sllvm
-from gpu_sllvm.models.observables import PAIRS
+from gpu_sllvm.models.common.measurements import PAIRS
 
 KINDS = (1, 2, 0)  # predator, prey and empty in a snapshot
 

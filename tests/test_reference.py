@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from helpers import TESTS, deviation, sweep
 
-from gpu_sllvm.engines.events import EventBatch
-from gpu_sllvm.engines.protocol import Job
-from gpu_sllvm.models.options import read_options
-from gpu_sllvm.models.sweep import make_sweep
+from gpu_sllvm.engines.exact import ExactBatch
+from gpu_sllvm.engines.task import Task
+from gpu_sllvm.sweeps.checking import make_sweep
+from gpu_sllvm.sweeps.options import read_options
 
 REFERENCE = json.loads((TESTS / "data/reference.json").read_text())
 NEAREST_SIZE = {"coexistence": 256, "quench": 128, "hopping": 208, "chain": 29952, "cube": 32}
@@ -58,11 +58,9 @@ def test_a_planted_error_is_seen(case, planted):
 def test_the_yardstick_runs_the_same_model():
     reference = REFERENCE["hopping"]
     plan = make_sweep(read_options(reference["settings"] | {"size": 100}))
-    job = Job(plan, range(24), plan.blank_records(plan.points[0], 24))
-    batch = EventBatch(job, "literal")
-    while not batch.advance(len(plan.times)):
-        pass
-    densities = job.records["prey_count"] / 100**2
+    batch = ExactBatch(Task(plan.points[0], plan.sampling, range(24)), kernel="literal")
+    batch.advance_to_the_end()
+    densities = batch.records["prey_count"] / 100**2
     found = (densities.mean(axis=0), densities.std(axis=0, ddof=1) / 24**0.5)
     assert deviation(*found, reference["prey_density"], reference["prey_density_sem"]) < 4
     assert deviation(*found, np.multiply(reference["prey_density"], 1.05), reference["prey_density_sem"]) > 5

@@ -72,7 +72,7 @@ def test_threads_batches_and_pauses_do_not_enter(options, monkeypatch):
     options = BASE | {"replicas": 21, "correlations": [4, 8], "patch": 5} | options
     whole = sweep(**options, workers=1)
     assert_same_bits(whole, sweep(**options, workers=3))
-    monkeypatch.setattr("gpu_sllvm.engines.events.ATTEMPTS_PER_CALL", 2000)
+    monkeypatch.setattr("gpu_sllvm.engines.exact.ATTEMPTS_PER_CALL", 2000)
     for size in (1, 8):
         monkeypatch.setattr(batching.BatchSizes, "next", lambda *_, size=size: size)
         assert_same_bits(whole, sweep(**options, checkpoint_every=0.001))
@@ -97,7 +97,7 @@ def test_seeds_points_and_replicas_have_their_own_streams():
     assert len(np.unique(starts)) > 10
 
 
-@pytest.mark.parametrize("case", known_answers.CASES)
+@pytest.mark.parametrize("case", known_answers.cases())
 def test_the_known_answers_are_those_of_the_plainest_back_end(case):
     device = Device("numpy" if case.startswith("checkerboard") else "cpu")
-    assert known_answers.digest(case, device) == known_answers.CASES[case][1]
+    assert known_answers.digest(known_answers.cases()[case], device) == known_answers.cases()[case].digest

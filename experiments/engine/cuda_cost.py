@@ -23,11 +23,12 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests/cuda_on_host"))
 os.environ["STAND_IN_GPUS"] = "1"
 
-from gpu_sllvm.engines import backends
 from gpu_sllvm.engines.checkerboard import cuda, cuda_setup
-from gpu_sllvm.engines.protocol import Device, Job
-from gpu_sllvm.models.options import read_options
-from gpu_sllvm.models.sweep import make_sweep
+from gpu_sllvm.engines.methods import METHODS
+from gpu_sllvm.engines.protocol import Device
+from gpu_sllvm.engines.task import Task
+from gpu_sllvm.sweeps.checking import make_sweep
+from gpu_sllvm.sweeps.options import read_options
 
 # Architecture, multiprocessors, boost clock and memory bandwidth, as NVIDIA specifies the SXM boards.
 GPUS = {"A100": ("sm_80", 108, 1.41e9, 1.555e12), "H100": ("sm_90", 132, 1.98e9, 3.35e12)}
@@ -66,12 +67,12 @@ def sections(cubin):
 def count_on_host(predation, age, steps):
     """For each site-MCS: warp executions of each section, lane steps, and tiles visited."""
     plan = make_sweep(read_options({"predation": predation, "steps": age + steps, "every": age}))
-    job = Job(plan, range(1), plan.blank_records(plan.points[0], 1))
-    batch = backends.open_batch(job, Device("cpu"))
+    task = Task(plan.points[0], plan.sampling, range(1))
+    batch = METHODS["checkerboard"].open_batch(task, Device("cpu"))
     while not batch.advance(2):
         pass
     device = Device("cuda", multiprocessors=1)
-    tiles = cuda.CudaTiles(job, device)
+    tiles = cuda.CudaTiles(task, device)
     # Each warp gets the share that it has in a full batch.
     tiles._share, tiles._advancing_threads = cuda.FULL_SHARE, cuda.WARP * tiles.geometry.places // cuda.FULL_SHARE
     tiles.write(tiles.lattices, batch._tiles.lattices)
@@ -94,7 +95,7 @@ def count_on_host(predation, age, steps):
         "visits": visits,
     }
     return {name: value / site_mcs for name, value in found.items()} | {
-        "events": 3 * 0.025 / 4 * job.records["predator_count"][0, 1] / 2**20,
+        "events": 3 * 0.025 / 4 * batch.records["predator_count"][0, 1] / 2**20,
     }
 
 

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 from statistics import mean, median
 
-from gpu_sllvm.engines.benchmark import measure
+from gpu_sllvm.benchmark import measure
 from gpu_sllvm.engines.protocol import Device
 
 COMMAND = [sys.executable, "-m", "gpu_sllvm"]

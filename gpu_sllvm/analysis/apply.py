@@ -5,7 +5,7 @@ import math
 from gpu_sllvm.analysis.catalogue import KINDS, file_of
 from gpu_sllvm.analysis.fit import Choices, Fit, Range
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.values import nearest
+from gpu_sllvm.options.values import nearest
 from gpu_sllvm.results.result import Result
 
 

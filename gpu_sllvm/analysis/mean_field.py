@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import read_options
-from gpu_sllvm.models.sweep import Sweep, make_sweep
+from gpu_sllvm.sweeps.checking import make_sweep
+from gpu_sllvm.sweeps.options import read_options
+from gpu_sllvm.sweeps.sweep import Sweep
 
 
 def mean_field_sweep(options: Mapping[str, Any]) -> Sweep:

@@ -10,10 +10,12 @@ import numpy as np
 from gpu_sllvm.analysis.fit import Fit
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
-from gpu_sllvm.models.options import Point, key
-from gpu_sllvm.models.sweep import Sweep
+from gpu_sllvm.models.common.observables import Observables
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.options.option import key
 from gpu_sllvm.results.averages import gradient, with_gaps_as_nan
 from gpu_sllvm.results.result import Result, sweep_of
+from gpu_sllvm.sweeps.sweep import Sweep
 
 MOST_REASONS = 3  # that are shown when every point is refused
 
@@ -23,7 +25,7 @@ class _Records(Mapping[str, Array]):
 
     def __init__(self, result: Result, index: int) -> None:
         self._result, self._index = result, index
-        self._names = [record.name for record in sweep_of(result).records]
+        self._names = list(sweep_of(result).observables.records)
         self._read: dict[str, Array] = {}
 
     def __getitem__(self, name: str) -> Array:
@@ -59,6 +61,10 @@ class Replicas:
     def point(self) -> Point:
         return self.sweep.points[self.index]
 
+    @cached_property
+    def observables(self) -> Observables:
+        return self.point.observables(self.sweep.sampling)
+
     @property
     def settings(self) -> dict[str, Any]:
         """The point's value of each swept option."""
@@ -66,7 +72,7 @@ class Replicas:
 
     @property
     def waiting(self) -> Array:
-        return self.sweep.coordinate("waiting")
+        return self.observables.axes["waiting"]
 
     @cached_property
     def _records(self) -> _Records:
@@ -84,11 +90,11 @@ class Replicas:
 
     @property
     def time(self) -> Array:
-        return np.asarray(self.sweep.times[self._is_reached])
+        return np.asarray(self.sweep.sampling.times[self._is_reached])
 
     def record(self, name: str, needs: str = "") -> Floats:
         """A record at [replica, ...]. `needs` names the option of a sweep that records it."""
-        record = self._declared(name, self.sweep.records, needs)
+        record = self._declared(name, self.observables.records, needs)
         values = self._records[name]
         return values[..., self._is_reached] if "time" in record.axes else values
 
@@ -97,8 +103,8 @@ class Replicas:
 
         For a quantity f(⟨x⟩, ⟨y⟩), a replica has f + (x − ⟨x⟩) ∂f/∂x + (y − ⟨y⟩) ∂f/∂y.
         """
-        quantity = self._declared(name, self.sweep.quantities, needs)
-        inputs = np.broadcast_arrays(*quantity.inputs(self._records, self.point, self.sweep))
+        quantity = self._declared(name, self.observables.quantities, needs)
+        inputs = np.broadcast_arrays(*quantity.inputs(self._records))
         if not len(inputs[0]):
             raise NoEstimateError("no replica has finished yet; wait for the sweep")
         means = np.array([one.mean(axis=0) for one in inputs])
@@ -109,10 +115,9 @@ class Replicas:
                 values = values + slope * one
         return np.asarray(values[..., self._is_reached] if "time" in quantity.axes else values)
 
-    def _declared(self, name: str, observables: Sequence[Any], needs: str) -> Any:
-        for observable in observables:
-            if observable.name == name and all(self.sweep.shape(observable.axes, self.point)):
-                return observable
+    def _declared(self, name: str, declared: Mapping[str, Any], needs: str) -> Any:
+        if name in declared and all(self.observables.shape(declared[name].axes)):
+            return declared[name]
         raise NoEstimateError(f"this result has no {name}; run the sweep with {needs}")
 
 

@@ -10,7 +10,7 @@ from gpu_sllvm.analysis.fit import Curve, Estimate, Fit, Panel, Range
 from gpu_sllvm.analysis.resampling import is_acceptable, linear_fit, sensitivity
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import NoEstimateError
-from gpu_sllvm.models.options import key
+from gpu_sllvm.options.option import key
 from gpu_sllvm.results.result import Result, sweep_of
 
 FARTHEST = 0.3  # from the threshold, relatively

@@ -11,7 +11,7 @@ from gpu_sllvm.cli.files import ResultFile
 from gpu_sllvm.cli.flags import AsJson
 from gpu_sllvm.cli.tables import print_fits
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models import values
+from gpu_sllvm.options import values
 
 
 def _read_range(text: str) -> tuple[float, float]:

@@ -15,7 +15,7 @@ def benchmark(
     as_json: AsJson = False,
 ) -> None:
     """Time each usable back end on one core or one GPU, beside the literal pick-by-pick algorithm."""
-    from gpu_sllvm.engines.benchmark import measure_all
+    from gpu_sllvm.benchmark import measure_all
 
     rows = list(measure_all(size, seconds))
     if as_json:

@@ -11,8 +11,9 @@ from gpu_sllvm.errors import InputError, RunError
 
 def _examine(backend: str) -> dict[str, Any]:
     from gpu_sllvm.engines import backends, known_answers
+    from gpu_sllvm.engines.methods import method_of
 
-    cases = [case for case in known_answers.CASES if backend in backends.BACKENDS_OF[case.split()[0]]]
+    cases = [name for name, case in known_answers.cases().items() if backend in method_of(case.point).backends]
     try:
         devices = backends.devices_of(backend)
         for device in devices:
@@ -39,7 +40,7 @@ def doctor(
     from gpu_sllvm.engines.checkerboard import cuda_setup
 
     kernels = {"kernels": cuda_setup.compile_for(arch)[1]} if arch else {}
-    found = {backend: _examine(backend) for backend in backends.TILES}
+    found = {backend: _examine(backend) for backend in backends.BACKENDS}
     if as_json:
         print(json.dumps({"backends": found, **kernels}, indent=2))
     else:

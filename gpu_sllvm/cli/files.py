@@ -30,7 +30,7 @@ def info(file: ResultFile) -> None:
             else f"  {name} = {np.array2string(np.array(value), 90, separator=', ', threshold=12)}",
         )
 
-    names = [one.name for one in sweep.quantities if one.axes == ("time",)]
+    names = [one.name for one in sweep.observables.quantities.values() if one.axes == ("time",)]
     rows = []
     for index, label in enumerate(result.labels):
         last = max(np.flatnonzero(np.isfinite(result.predator_density[index])), default=0)
@@ -38,7 +38,7 @@ def info(file: ResultFile) -> None:
         rows.append([label or "0", str(result.time[last]), str(result.replicas[index, last]), *values])
     print()
     print_table(["point", "time", "replicas", *names], rows)
-    for record in sweep.records:
+    for record in sweep.observables.records.values():
         if not record.axes and record.name in result and (found := np.isfinite(times := result[record.name])).any():
             print(f"{record.description}: {times[found].min():.4g} first, in {found.sum()} of {found.size} replicas")
 

@@ -1,38 +1,67 @@
-"""Command-line flags, made from the options in models/options.py."""
+"""Command-line flags, made from the options of a sweep."""
 
 import inspect
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
-from gpu_sllvm.models import values
-from gpu_sllvm.models.options import OPTIONS, key
+from gpu_sllvm.options import values
+from gpu_sllvm.options.option import key
+from gpu_sllvm.sweeps.options import OPTIONS
+from gpu_sllvm.sweeps.topics import by_topic, described, topic_of
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+class CommandWithTopics(TyperCommand):
+    """Its help lists the flags under the headings of their options."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            heading = "Arguments"
+            if isinstance(parameter, TyperOption):
+                heading = parameter.rich_help_panel or "Options"
+            if row := parameter.get_help_record(ctx):
+                sections.setdefault(heading, []).append(row)
+        for heading, rows in sections.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
+
+
+def _flags_of(name: str) -> list[str]:
+    flags = [f"--{key(name)}"]
+    for alias in OPTIONS[name].aliases:
+        if alias.isascii():  # Greek letters are for TOML and Python
+            flags.append(f"-{alias}" if len(alias) == 1 else f"--{alias}")
+    return flags
+
+
 def _parameter(name: str) -> inspect.Parameter:
     option = OPTIONS[name]
-    spellings = [f"--{key(name)}", *(f"-{alias}" if len(alias) == 1 else f"--{alias}" for alias in option.aliases)]
+    shown: dict[str, Any] = {"help": described(name), "rich_help_panel": topic_of(name), "show_default": False}
+    annotation: Any
     if option.read is values.flag:
-        declared = typer.Option(f"{spellings[0]}/--no-{key(name)}", help=option.help, show_default=False)
-        annotation: Any = Annotated[bool | None, declared]
+        annotation = Annotated[bool | None, typer.Option(f"--{key(name)}/--no-{key(name)}", **shown)]
     else:
-        default = "" if option.default in (None, ()) else f" Default: {option.default}."
-        metavar = "VALUES" if option.swept or option.default == () else "VALUE"
-        annotation = Annotated[str | None, typer.Option(*spellings, help=option.help + default, metavar=metavar)]
+        takes_several = option.is_swept or option.default == ()
+        metavar = "VALUES" if takes_several else "VALUE"
+        annotation = Annotated[str | None, typer.Option(*_flags_of(name), metavar=metavar, **shown)]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def with_flags(names: Iterable[str]) -> Callable[[Command], Command]:
     """Turns a command's `**options` into these flags. They arrive as text, or as None if not given."""
+    flags = [_parameter(name) for members in by_topic(names).values() for name in members]
 
     def decorate(command: Command) -> Command:
         own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]
-        command.__signature__ = inspect.Signature([*own, *map(_parameter, names)])  # type: ignore[attr-defined]
+        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
         return command
 
     return decorate

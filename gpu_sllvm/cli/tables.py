@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gpu_sllvm.models.options import OPTIONS
+from gpu_sllvm.sweeps.options import OPTIONS
 
 if TYPE_CHECKING:
     from gpu_sllvm.analysis import Fit

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from gpu_sllvm.cli.flags import AsJson, with_flags
-from gpu_sllvm.models.options import SEARCH_OPTIONS
+from gpu_sllvm.sweeps.options import SEARCH_OPTIONS
 
 
 @with_flags(SEARCH_OPTIONS)

@@ -1,1 +1,1 @@
-"""Advance a batch of replicas and count it: one small protocol, and one file for each back end."""
+"""The methods that advance replicas, and the back ends that they run on."""

@@ -3,25 +3,46 @@
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.engines.protocol import Job
+from gpu_sllvm.engines.protocol import Batch, Device, Method
+from gpu_sllvm.engines.task import Block, Task
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.option import MEAN_FIELD
 
 
-class MeanFieldBatch:
-    def __init__(self, job: Job) -> None:
-        self._job = job
-
+class MeanFieldBatch(Batch):
     def advance(self, samples: int) -> bool:
-        sweep, records = self._job.sweep, self._job.records
-        predators, prey = sweep.model.mean_field(self._job.point).solve(sweep.times)
-        records["predator_solution"][:], records["prey_solution"][:] = predators, prey
-        records["stopped_at"][:] = next(iter(sweep.times[np.isnan(prey)]), np.nan)
+        times = self.task.sampling.times
+        predators, prey = self.task.point.mean_field().solve(times)
+        self.records["predator_solution"][:] = predators
+        self.records["prey_solution"][:] = prey
+        unsolved = times[np.isnan(prey)]
+        self.records["stopped_at"][:] = unsolved[0] if len(unsolved) else np.nan
         return True
 
     def time(self) -> float:
-        return float(self._job.sweep.times[-1])
+        return float(self.task.sampling.steps)
 
     def occupations(self, index: int) -> tuple[Array, Array]:
         raise TypeError("a mean field has no lattice")
 
     def save(self) -> list[bytes]:
         return [b""]
+
+
+class MeanFieldMethod(Method):
+    name = MEAN_FIELD
+    backends = ("numpy", "cpu")
+
+    def is_a_good_choice(self, point: Point) -> bool:
+        """It is no simulation, so it must be asked for."""
+        return False
+
+    def check_limits(self, point: Point, sampling: Sampling) -> None:
+        point.mean_field()
+
+    def open_batch(self, task: Task, device: Device, checkpoint: Block | None = None) -> Batch:
+        return MeanFieldBatch(task, checkpoint)
+
+    def state_bytes(self, point: Point, sampling: Sampling) -> int:
+        return 0

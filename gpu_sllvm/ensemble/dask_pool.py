@@ -1,6 +1,7 @@
 """Slots on the workers of a Dask scheduler. They choose their own back end, and share no files with the client."""
 
 import logging
+import math
 import threading
 import uuid
 import warnings
@@ -13,15 +14,16 @@ from typing import Any
 
 from gpu_sllvm.engines import protocol
 from gpu_sllvm.engines.protocol import Device
+from gpu_sllvm.engines.task import Block, Task
+from gpu_sllvm.engines.work import work
 from gpu_sllvm.ensemble.pool import Slot, WorkerLostError, slots_here
-from gpu_sllvm.ensemble.task import Task, work
 from gpu_sllvm.errors import InputError, RunError
-from gpu_sllvm.models.options import Running
-from gpu_sllvm.results.block import Block
+from gpu_sllvm.sweeps.options import Running
 
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS, POLL_SECONDS, GREETING_SECONDS = 10, 0.5, 120
+LONGEST_TASK = 20.0  # seconds; what a pre-empted worker can lose
 
 _halted_sweeps: set[str] = set()  # on a worker
 
@@ -30,8 +32,8 @@ def _halt(token: str) -> None:
     _halted_sweeps.add(token)
 
 
-def _work(task: Task, device: Device, token: str) -> Block:
-    return work(task, device, lambda: token in _halted_sweeps)
+def _work(task: Task, checkpoint: Block | None, device: Device, seconds: float, token: str) -> Block:
+    return work(task, checkpoint, device, seconds, lambda _time: token in _halted_sweeps)
 
 
 def _greet(stream_version: int, methods: list[str], backend: str, gpus: tuple[int, ...], threads: int) -> list[Slot]:
@@ -44,15 +46,13 @@ def _greet(stream_version: int, methods: list[str], backend: str, gpus: tuple[in
 
 
 class DaskPool:
-    longest_task = 20.0  # what a pre-empted worker can lose
-    idle_threads_help = False
-
     def __init__(self, methods: Iterable[str], running: Running) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError('--scheduler needs Dask: pip install ".[cluster]" in the gpu-sllvm folder') from None
         self._distributed, self._running, self._methods = distributed, running, sorted(methods)
+        self.task_seconds = min(running.checkpoint_every, LONGEST_TASK)
         self._owns_client = isinstance(running.scheduler, str)
         self._client = running.scheduler
         if self._owns_client:
@@ -121,8 +121,11 @@ class DaskPool:
             raise RunError("every worker of the Dask scheduler was refused")
         return found
 
-    def submit(self, slot: Slot, task: Task) -> Future[Block]:
-        return self._call(slot.worker, _work, task, slot.device, self._token)
+    def submit(self, slot: Slot, task: Task, checkpoint: Block | None, slots_per_replica: int) -> Future[Block]:
+        return self._call(slot.worker, _work, task, checkpoint, slot.device, self.task_seconds, self._token)
+
+    def time_reached(self, slot: Slot) -> float:
+        return -math.inf
 
     def halt(self) -> None:
         def ask() -> None:

@@ -10,14 +10,16 @@ from time import perf_counter
 
 import psutil
 
-from gpu_sllvm.engines import backends, known_answers
+from gpu_sllvm.engines import known_answers
+from gpu_sllvm.engines.methods import method_of
+from gpu_sllvm.engines.task import Task
+from gpu_sllvm.engines.work import work
 from gpu_sllvm.ensemble.batching import largest_batch, replica_bytes
 from gpu_sllvm.ensemble.pool import Slot
-from gpu_sllvm.ensemble.task import Task, work
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.sweep import Sweep
+from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.results.parts import part_paths, parts_folder
+from gpu_sllvm.sweeps.sweep import Sweep
 
 INTERPRETER_BYTES = 100 * 2**20
 PROBE_SIDE = {1: 2**15, 2: 256, 3: 32, 4: 12}
@@ -36,26 +38,25 @@ class Needs:
 
 
 def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:
-    point = max(sweep.points, key=lambda one: one.sites)
+    point = sweep.largest_point
+    task = Task(point, sweep.sampling, sweep.ensemble.indices, keep_state)
     points, replicas = len(sweep.points), sweep.ensemble.replicas
-    batches = sorted(min(replicas, largest_batch(sweep, point, slot.device, keep_state)) for slot in slots)[
-        : points * replicas
-    ]
-    state, snapshots = backends.state_bytes(sweep, point), len(sweep.sampling.snapshots) * point.sites
-    averages = 8 * points * sum(math.prod(sweep.shape(one.axes)) for one in sweep.quantities)
+    batches = sorted(min(replicas, largest_batch(task, slot.device)) for slot in slots)[: points * replicas]
+    state, snapshots = method_of(point).state_bytes(point, sweep.sampling), len(sweep.sampling.snapshots) * point.sites
+    averages = (
+        8 * points * sum(math.prod(sweep.observables.shape(one.axes)) for one in sweep.observables.quantities.values())
+    )
     sampling = sweep.sampling
     looking = point.sites * (100 if sampling.correlations else 8 if sampling.patch or sampling.snapshots else 0)
     # A checkpoint holds about three more copies of a batch, and the running averages a dozen sums for each value.
     memory = (
-        3 * sum(batches) * replica_bytes(sweep, point, keep_state)
-        + len(batches) * (4 * state + looking + 2 * snapshots)
-        + 12 * averages
+        3 * sum(batches) * replica_bytes(task) + len(batches) * (4 * state + looking + 2 * snapshots) + 12 * averages
     )
     # Counts are halved in the parts and compressed in the output, and both exist together at the end.
-    each = sweep.record_bytes(point) + 2 * keep_state * state
+    each = sweep.observables.bytes_per_replica + 2 * keep_state * state
     disk = (
         points * (replicas * each + 2 * snapshots)
-        + 2 * (sum(batches) * replica_bytes(sweep, point, keep_state) + len(batches) * state)
+        + 2 * (sum(batches) * replica_bytes(task) + len(batches) * state)
         + 4 * averages
         + 16 * replicas
     )
@@ -88,20 +89,18 @@ def _seconds_per_replica(sweep: Sweep, point: Point, slot: Slot) -> float:
     probe = point
     if point.start.kind == "random" and slot.device.backend != "cuda":
         probe = replace(point, size=min(point.size, PROBE_SIDE[point.dim]))
-    small = replace(
-        sweep.only(probe),
-        sampling=replace(sweep.sampling, patch=None, snapshots=(), sample_at=sweep.sampling.snapshots),
-    )
+    sampling = replace(sweep.sampling, patch=None, snapshots=(), sample_at=sweep.sampling.snapshots)
+    task = Task(probe, sampling, range(1))
     known_answers.verify_for(probe, slot.device)
-    count = backends.full_batch(small, probe, slot.device)
-    most = 1 if sweep.is_mean_field else largest_batch(small, probe, slot.device, keep_state=False)
+    count = method_of(probe).full_batch(task, slot.device)
+    most = 1 if sweep.is_mean_field else largest_batch(task, slot.device)
     while True:
         count, began = min(count, most), perf_counter()
-        block = work(Task(small, range(count), PROBE_SECONDS), slot.device)
+        block = work(replace(task, replicas=range(count)), None, slot.device, PROBE_SECONDS)
         elapsed = perf_counter() - began
         if elapsed > PROBE_SECONDS / 4 or count == most:
             share = (
-                1 if block.finished else max(block.time + point.burn_in, 1e-9) / (sweep.times[-1] + point.burn_in or 1)
+                1 if block.finished else max(block.time + point.burn_in, 1e-9) / (sampling.steps + point.burn_in or 1)
             )
             return float(elapsed / share / count * (1 if sweep.is_mean_field else point.sites / probe.sites))
         count *= 4

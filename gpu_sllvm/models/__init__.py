@@ -1,1 +1,1 @@
-"""What is simulated: the options, their checks, and each model with its mean field."""
+"""The models, one to a file. `common` holds what they are built from, and `mean_fields` their theories."""

@@ -1,9 +1,22 @@
 """The models, by name."""
 
-from gpu_sllvm.models.herbivores import Herbivores
-from gpu_sllvm.models.model import Model
-from gpu_sllvm.models.restricted import Restricted
-from gpu_sllvm.models.unrestricted import Unrestricted
-from gpu_sllvm.models.well_mixed import WellMixed
+from importlib import import_module
 
-MODELS: dict[str, Model] = {model.name: model for model in (Restricted(), Unrestricted(), WellMixed(), Herbivores())}
+from gpu_sllvm.models.common.point import Point
+
+# Each model's file in this folder, and its class there.
+LISTED = (
+    "restricted.Restricted",
+    "unrestricted.Unrestricted",
+    "well_mixed.WellMixed",
+    "herbivores.Herbivores",
+)
+
+
+def _imported(entry: str) -> type[Point]:
+    file, name = entry.split(".")
+    model: type[Point] = getattr(import_module(f"gpu_sllvm.models.{file}"), name)
+    return model
+
+
+MODELS = {model.model: model for model in map(_imported, LISTED)}

@@ -8,17 +8,23 @@
 Mean field: 4 da/dt = λab − μa and 4 db/dt = σb(1 − a − b) − λab.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.model import MeanField, Model
-from gpu_sllvm.models.observables import Observable, Quantity, Record
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.rate_equations import RateEquations
+from gpu_sllvm.models.common import options
+from gpu_sllvm.models.common.observables import Observable, Quantity, Record, mean_of
+from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer, Point
+from gpu_sllvm.models.common.quench import Quench
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
+from gpu_sllvm.options import values
+from gpu_sllvm.options.option import SIMULATION, option
 
-TILE_SIDE = {1: 64, 2: 8, 3: 4}
+ROUNDING = 1e-12  # by which two densities that are meant to fill the lattice may sum above 1
 
-SPREADING: tuple[Observable, ...] = (
+SPREADING: list[Observable] = [
     Record("square_distance_sum", ("time",), "sum over the predators of the square distance from the origin"),
     Record(
         "wrapped_at",
@@ -27,67 +33,85 @@ SPREADING: tuple[Observable, ...] = (
         is_count=False,
         warning="reached the edge, so their clusters wrap around the lattice; take a larger --size",
     ),
-    Quantity("predator_number", ("time",), "predators per replica", lambda r, *_: (r["predator_count"],)),
+    mean_of("predator_count", "predator_number", "predators per replica"),
     Quantity(
         "mean_square_distance",
         ("time",),
         "mean square distance of a predator from the origin",
-        lambda records, *_: (records["square_distance_sum"], records["predator_count"]),
-        np.divide,
+        inputs=lambda records: (records["square_distance_sum"], records["predator_count"]),
+        formula=np.divide,
     ),
-)
+]
 
 
-def checkerboard_obstacle(point: Point) -> str:
-    """Why the checkerboard cannot run a point; empty if it can."""
-    if point.directed or point.chase:
-        return f"it does not cover --{'directed' if point.directed else 'chase'}"
-    if point.dim not in TILE_SIDE:
-        return f"it covers --dim 1 to 3, not {point.dim}"
-    pair = 2 * TILE_SIDE[point.dim]
-    if point.size % pair:
-        below = point.size // pair * pair
-        sizes = f"{below} or {below + pair}" if below else str(pair)
-        return f"it needs a --size that is a multiple of {pair}, such as {sizes}, not {point.size}"
-    return ""
+@dataclass(frozen=True, kw_only=True)
+class Restricted(Point):
+    model = "restricted"
+    lattice_options = SITE_OPTIONS | MEMORY_OPTIONS
 
-
-class Restricted(Model):
-    name = "restricted"
-    options = frozenset({"death", "predation", "hopping", "quench_from"})
-    simulation_options = frozenset(
-        {"start", "directed", "chase", "window", "waiting", "snapshots", "correlations", "patch"},
+    death: float = options.DEATH.field()
+    predation: float = options.PREDATION.field()
+    birth: float = options.BIRTH.field()
+    hopping: float = option(0.0, options.rate, "Hopping rate.", is_swept=True)
+    predators: float = options.PREDATORS.field()
+    prey: float = options.PREY.field()
+    quench_from: float | None = options.QUENCH_FROM.field()
+    directed: bool = option(False, values.flag, "Predators attack along one direction only.", only_for=SIMULATION)
+    chase: bool = option(
+        False,
+        values.flag,
+        "Predators hop to the empty neighbour richest in prey.",
+        only_for=SIMULATION,
     )
-    own_tally = "square_distance_sum"
-    summary = ("wrapped_at",)
+    window: float | None = option(
+        None,
+        values.number(1e-9, 1e6),
+        "The checkerboard's window in MCS.",
+        topic=options.METHOD,
+        default_in_words="from the rates",
+        only_for=SIMULATION,
+        is_physics=False,
+    )
 
-    def check(self, point: Point) -> None:
-        if point.predators + point.prey > 1 + 1e-12:
+    @property
+    def quench(self) -> Quench:
+        return Quench(self.burn_in, self.quench_from, self.predation)
+
+    def check(self) -> None:
+        self.quench.check()
+        if self.predators + self.prey > 1 + ROUNDING:
             raise InputError(
-                f"--predators {point.predators:g} and --prey {point.prey:g} sum above 1, "
+                f"--predators {self.predators:g} and --prey {self.prey:g} sum above 1, "
                 "but a site holds one particle at most",
             )
-        if point.chase and not point.hopping:
+        if self.chase and not self.hopping:
             raise InputError("--chase steers the predators' hops, so it needs --hopping above 0")
 
-    def method(self, point: Point) -> str:
-        obstacle = checkerboard_obstacle(point)
-        if point.method == "checkerboard" and obstacle:
-            raise InputError(f"--method checkerboard cannot run this: {obstacle}. --method exact can")
-        if point.method != "auto":
-            return point.method
-        # One cluster leaves nearly all tiles idle, while the exact method pays only for events.
-        sparse = point.start.kind == "single-predator" and point.window is None
-        return "exact" if obstacle or sparse else "checkerboard"
+    def own_observables(self) -> list[Observable]:
+        return SPREADING if self.is_spreading else []
 
-    def hint(self, point: Point) -> str:
-        return checkerboard_obstacle(point)
+    def mean_field(self) -> RateEquations:
+        start = (self.predators, self.prey)
+        return RateEquations(self.death, self.quench, self.birth, start, capacity=1, crowding=1, per_mcs=1 / 4)
 
-    def observables(self, point: Point) -> tuple[Observable, ...]:
-        return SPREADING if point.start.kind == "single-predator" else ()
+    def native_settings(self) -> dict[str, float]:
+        return {
+            "death": self.death,
+            **self.quench.native_settings(),
+            "birth": self.birth,
+            "hopping": self.hopping,
+            "predators": self.predators,
+            "prey": self.prey,
+            "directed": self.directed,
+            "chase": self.chase,
+        }
 
-    def mean_field(self, point: Point) -> MeanField:
-        return RateEquations(point, capacity=1, crowding=1, per_mcs=1 / 4)
+    def bytes_in_use(self) -> int:
+        """A byte for each site, and the lists of the sites that can react, which one cluster leaves short."""
+        bytes_per_site = 2 if self.is_spreading else 8
+        return bytes_per_site * self.sites
 
-    def bytes_in_use(self, point: Point) -> int:
-        return point.sites * (2 if point.start.kind == "single-predator" else 8)
+    @classmethod
+    def known_answer(cls) -> KnownAnswer:
+        point = cls(size=10, death=0.3, predation=0.9, hopping=0.4, method="exact")
+        return KnownAnswer(point, Sampling(steps=6, every=3, waiting=(3,)), "b7e2ae02ddb015bc")

@@ -9,61 +9,97 @@ One of the N particles is picked, time grows by 1 / N, and the particle hops to 
 Mean field: da/dt = λab − μa and db/dt = σb(1 − b/K) − λab.
 """
 
-from types import MappingProxyType
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.model import MeanField, Model, require_probabilities, require_room
-from gpu_sllvm.models.observables import STOPPED_AT, Observable, Quantity, Record
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.rate_equations import RateEquations
+from gpu_sllvm.models.common import options
+from gpu_sllvm.models.common.measurements import STOPPED_AT
+from gpu_sllvm.models.common.observables import Axis, Observable, Quantity, Record
+from gpu_sllvm.models.common.point import SITE_OPTIONS, KnownAnswer, Point
+from gpu_sllvm.models.common.population_limit import most_particles, require_room
+from gpu_sllvm.models.common.quench import Quench
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
+from gpu_sllvm.options import values
+from gpu_sllvm.options.option import SIMULATION, option
 
-TICKS_PER_MCS, AGE_BINS = 256, 1000  # as in kernels/exact/unrestricted.cpp
+TICKS_PER_MCS = 256  # the unit in which the kernel keeps the prey's times of birth
+AGE_BINS = 1000
+BYTES_PER_SITE, BYTES_PER_PARTICLE = 4, 40
 
-AGES: tuple[Observable, ...] = (
+AGES: list[Observable] = [
+    Axis("age", np.arange(AGE_BINS)),
     Record("age_sum", ("time",), f"sum of the prey's ages, in 1/{TICKS_PER_MCS} MCS"),
     Record("age_count", ("age",), "prey of each age at the end; the last bin holds all older ones"),
     Quantity(
         "mean_prey_age",
         ("time",),
         "mean age of the living prey in MCS",
-        lambda records, *_: (records["age_sum"] / TICKS_PER_MCS, records["prey_count"]),
-        np.divide,
+        inputs=lambda records: (records["age_sum"] / TICKS_PER_MCS, records["prey_count"]),
+        formula=np.divide,
     ),
     Quantity(
         "age_distribution",
         ("age",),
         "share of the prey at each age, at the end",
-        lambda records, *_: (records["age_count"], records["age_count"].sum(axis=1, keepdims=True)),
-        np.divide,
+        inputs=lambda records: (records["age_count"], records["age_count"].sum(axis=1, keepdims=True)),
+        formula=np.divide,
     ),
-)
+]
 
 
-class Unrestricted(Model):
-    name = "unrestricted"
-    defaults = MappingProxyType({"death": 0.1, "predation": 1.0, "birth": 0.1})
-    options = frozenset({"death", "predation", "quench_from"})
-    simulation_options = frozenset({"start", "one_prey", "population_limit", "snapshots", "correlations", "patch"})
-    mean_field_options = frozenset({"capacity"})
-    own_tally = "age_sum"
-    summary = ("age_count",)
-    axes = MappingProxyType({"age": np.arange(AGE_BINS)})
+@dataclass(frozen=True, kw_only=True)
+class Unrestricted(Point):
+    model = "unrestricted"
+    lattice_options = SITE_OPTIONS
 
-    def check(self, point: Point) -> None:
-        if point.method == "mean-field":
+    death: float = options.DEATH.field(default=0.1)
+    predation: float = options.PREDATION.field(default=1.0)
+    birth: float = options.BIRTH.field(default=0.1)
+    predators: float = options.PREDATORS.field()
+    prey: float = options.PREY.field()
+    quench_from: float | None = options.QUENCH_FROM.field()
+    one_prey: bool = option(False, values.flag, "A predator tries one prey a step.", only_for=SIMULATION)
+    capacity: float = options.CAPACITY.field()
+    population_limit: int | None = options.POPULATION_LIMIT.field()
+
+    @property
+    def quench(self) -> Quench:
+        return Quench(self.burn_in, self.quench_from, self.predation)
+
+    def check(self) -> None:
+        self.quench.check()
+        if self.is_mean_field:
             return
-        require_probabilities(point, "death", "predation", "birth", "quench_from")
-        require_room(point)
-        if point.dim > 3:
-            raise InputError(f"--dim must be from 1 to 3 in --model unrestricted, not {point.dim}")
+        self.require_probabilities("death", "predation", "birth", "quench_from")
+        require_room(self.population_limit, self.predators + self.prey, self.sites)
+        if self.dim > 3:
+            raise InputError(f"--dim must be from 1 to 3 in --model unrestricted, not {self.dim}")
 
-    def observables(self, point: Point) -> tuple[Observable, ...]:
-        return (*AGES, STOPPED_AT)
+    def own_observables(self) -> list[Observable]:
+        return [*AGES, STOPPED_AT]
 
-    def mean_field(self, point: Point) -> MeanField:
-        return RateEquations(point, point.capacity)
+    def mean_field(self) -> RateEquations:
+        return RateEquations(self.death, self.quench, self.birth, (self.predators, self.prey), self.capacity)
 
-    def bytes_in_use(self, point: Point) -> int:
-        return int(point.sites * (4 + 40 * max(1, point.predators + point.prey)))
+    def native_settings(self) -> dict[str, float]:
+        return {
+            "death": self.death,
+            **self.quench.native_settings(),
+            "birth": self.birth,
+            "predators": self.predators,
+            "prey": self.prey,
+            "one_prey": self.one_prey,
+            "population_limit": most_particles(self.population_limit, self.predators + self.prey, self.sites),
+        }
+
+    def bytes_in_use(self) -> int:
+        density = max(1, self.predators + self.prey)
+        return int(self.sites * (BYTES_PER_SITE + BYTES_PER_PARTICLE * density))
+
+    @classmethod
+    def known_answer(cls) -> KnownAnswer:
+        point = cls(size=10, death=0.3, predation=0.9, method="exact")
+        return KnownAnswer(point, Sampling(steps=6, every=3), "7fb6231b4eabbb61")

@@ -13,7 +13,7 @@ from gpu_sllvm.analysis.replicas import Replicas
 from gpu_sllvm.analysis.resampling import error_of, resampled
 from gpu_sllvm.analysis.series import local_slopes, middles
 from gpu_sllvm.errors import InputError, NoEstimateError
-from gpu_sllvm.models.observables import PAIR_NAMES
+from gpu_sllvm.models.common.measurements import PAIR_NAMES
 from gpu_sllvm.plots.style import (
     PREDATORS,
     PREY,

@@ -14,8 +14,8 @@ from gpu_sllvm import plots
 from gpu_sllvm.analysis import Fit
 from gpu_sllvm.analysis.fit import Curve, Panel
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import key
-from gpu_sllvm.models.values import nearest, plain_name
+from gpu_sllvm.options.option import key
+from gpu_sllvm.options.values import nearest, plain_name
 from gpu_sllvm.plots.fits import diagram
 from gpu_sllvm.plots.style import chosen_points, draw, label
 from gpu_sllvm.results.files import check_writable, replacing
@@ -44,7 +44,7 @@ def save(drawings: Sequence[Drawing], path: Path) -> None:
 
 def fitting_kinds(result: Result) -> list[str]:
     sweep = sweep_of(result)
-    if sweep.is_mean_field and sweep.model.name == "herbivores" and len(sweep.varied) == 1 and len(sweep.points) > 7:
+    if sweep.is_mean_field and sweep.model == "herbivores" and len(sweep.varied) == 1 and len(sweep.points) > 7:
         return ["bifurcation"]
     is_spreading = "predator_number" in result
     is_logarithmic = bool(sweep.sampling.per_decade) or is_spreading

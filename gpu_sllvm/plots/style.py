@@ -51,7 +51,7 @@ def chosen_points(result: Result, point: int | None) -> list[int]:
 def label(result: Result, point: int, *more: str) -> str:
     """Names a curve by the settings in which its point differs from the others."""
     sweep = sweep_of(result)
-    symbols = {} if sweep.model.name == "herbivores" else SYMBOLS
+    symbols = {} if sweep.model == "herbivores" else SYMBOLS
     settings = [
         f"{symbols.get(name, name.replace('_', ' '))} = {getattr(sweep.points[point], name):g}" for name in sweep.varied
     ]
@@ -59,7 +59,7 @@ def label(result: Result, point: int, *more: str) -> str:
 
 
 def species_names(result: Result) -> tuple[str, str]:
-    return ("herbivores", "plants") if sweep_of(result).model.name == "herbivores" else ("predators", "prey")
+    return ("herbivores", "plants") if sweep_of(result).model == "herbivores" else ("predators", "prey")
 
 
 def draw_curve(ax: Axes, curve: Curve, colour: Any, marker: str = "o", **style: Any) -> None:

@@ -4,15 +4,16 @@ A quantity is a formula f of k means. Its variance is gᵀ S g / n, with the gra
 covariance S of the k inputs between replicas.
 """
 
+import copy
 import itertools
 from collections.abc import Callable
 
 import numpy as np
 
 from gpu_sllvm.arrays import Array, Floats
-from gpu_sllvm.models.observables import Records
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.sweep import Sweep
+from gpu_sllvm.models.common.observables import Records
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.common.sampling import Sampling
 
 
 def with_gaps_as_nan(values: Array) -> Floats:
@@ -69,26 +70,31 @@ class Moments:
 class Averages:
     """Of one point."""
 
-    def __init__(self, sweep: Sweep, point: Point) -> None:
-        self._sweep, self._point = sweep, point
+    def __init__(self, point: Point, sampling: Sampling) -> None:
+        self._point, self._observables = point, point.observables(sampling)
         self._moments: dict[str, Moments] = {}
+
+    def copy(self) -> "Averages":
+        twin = copy.copy(self)
+        twin._moments = copy.deepcopy(self._moments)
+        return twin
 
     def add(self, records: Records, finished: bool = True) -> None:
         values = {name: with_gaps_as_nan(one) for name, one in records.items()}
-        for quantity in self._sweep.quantities:
+        for quantity in self._observables.quantities.values():
             if finished or "time" in quantity.axes:
-                inputs = quantity.inputs(values, self._point, self._sweep)
+                inputs = quantity.inputs(values)
                 if quantity.name not in self._moments:
-                    self._moments[quantity.name] = Moments(self._sweep.shape(quantity.axes, self._point), len(inputs))
+                    self._moments[quantity.name] = Moments(self._observables.shape(quantity.axes), len(inputs))
                 self._moments[quantity.name].add(inputs, finished)
 
     def variables(self) -> dict[str, Array]:
         """Each quantity that has data, its error, and `replicas`."""
         found: dict[str, Array] = {}
-        for quantity in self._sweep.quantities:
+        for quantity in self._observables.quantities.values():
             if moments := self._moments.get(quantity.name):
                 value, error = moments.estimate(quantity.formula)
                 found[quantity.name] = value
-                found[f"{quantity.name}_sem"] = 0 * value if self._sweep.is_mean_field else error
+                found[f"{quantity.name}_sem"] = 0 * value if self._point.is_mean_field else error
                 found.setdefault("replicas", moments.count)
         return found

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import OPTIONS
 from gpu_sllvm.results.files import check_writable, replacing
 from gpu_sllvm.results.result import Result, sweep_of
 
@@ -21,7 +20,7 @@ def export(result: Result, path: Path, table: str = "time") -> None:
     sweep = sweep_of(result)
     tables = {
         one.axes[-1]: one.axes
-        for one in sorted(sweep.quantities, key=lambda one: len(one.axes))
+        for one in sorted(sweep.observables.quantities.values(), key=lambda one: len(one.axes))
         if result[one.name].size
     }
     if table not in tables:
@@ -30,15 +29,15 @@ def export(result: Result, path: Path, table: str = "time") -> None:
     if path.exists() and path.samefile(result.path):
         raise InputError(f"--output {path} is the result file itself")
     axes = tables[table]
-    settings = [name for name in OPTIONS if OPTIONS[name].swept and name in result]
+    settings = sweep.swept
     names = ["replicas"] * (table == "time")
     names += [
         one.name + end
-        for one in sweep.quantities
+        for one in sweep.observables.quantities.values()
         if one.axes[-1] == table and set(one.axes) <= set(axes)
         for end in ("", "_sem")
     ]
-    shape = sweep.shape(axes)
+    shape = sweep.observables.shape(axes)
 
     with replacing(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")

@@ -9,16 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
+from gpu_sllvm.engines.task import Block
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import OPTIONS, Ensemble, Point
-from gpu_sllvm.models.sweep import Sweep, checked_point
-from gpu_sllvm.results.block import Block
-from gpu_sllvm.results.compare import difference
+from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.results.files import check_writable
 from gpu_sllvm.results.lock import locked
 from gpu_sllvm.results.result import Result, load
 from gpu_sllvm.results.stored import Stored, open_stored
 from gpu_sllvm.results.writer import write_finished
+from gpu_sllvm.sweeps.checking import checked_point
+from gpu_sllvm.sweeps.compare import difference
+from gpu_sllvm.sweeps.options import Ensemble
+from gpu_sllvm.sweeps.sweep import Sweep
 
 
 def _check(files: list[Stored]) -> None:
@@ -51,7 +53,7 @@ def _joined(files: list[Stored]) -> Sweep:
     sweep = files[0].sweep
     if len({one.sweep.points for one in files}) == 1:
         return sweep
-    swept = [name for name in OPTIONS if OPTIONS[name].swept]
+    swept = sweep.swept
     points = sorted(
         {point for one in files for point in one.sweep.points},
         key=lambda p: [getattr(p, name) for name in swept],

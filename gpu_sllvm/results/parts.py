@@ -3,6 +3,7 @@
 A part is one block as a NumPy archive. Its checksums expose damage, and it holds no pickles.
 """
 
+import hashlib
 import json
 import uuid
 import zipfile
@@ -12,13 +13,23 @@ from pathlib import Path
 import numpy as np
 
 from gpu_sllvm.arrays import Array
+from gpu_sllvm.engines.task import Block, Origin
 from gpu_sllvm.errors import RunError
-from gpu_sllvm.results.block import Block, Origin
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.results.files import replacing
 
 
 class DamagedPartError(RunError):
     pass
+
+
+def identity(point: Point, sampling: Sampling) -> str:
+    """Equal for parts that belong together, whatever their replicas and however far they were run."""
+    how_it_runs = (point.method, point.value("window"), point.value("population_limit"))
+    recorded = (sampling.waiting, sampling.snapshots, sampling.correlations, sampling.patch)
+    text = repr((point.stream_key(), *how_it_runs, recorded))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def parts_folder(output: Path) -> Path:
@@ -35,9 +46,9 @@ def _narrowed(values: Array) -> Array:
     return values.astype(np.int32) if fits else values
 
 
-def write_part(folder: Path, block: Block) -> Path:
+def write_part(folder: Path, identity: str, block: Block) -> Path:
     header = {
-        "identity": block.identity,
+        "identity": identity,
         "replicas": [block.replicas.start, block.replicas.stop],
         "time": block.time,
         "samples_seen": block.samples_seen,
@@ -50,7 +61,7 @@ def write_part(folder: Path, block: Block) -> Path:
         arrays["states"] = np.frombuffer(b"".join(block.states), dtype=np.uint8)
     if block.snapshots is not None:
         arrays["snapshots"] = block.snapshots
-    path = folder / f"{block.identity}-{block.replicas.start:010}-{uuid.uuid4().hex[:8]}.npz"
+    path = folder / f"{identity}-{block.replicas.start:010}-{uuid.uuid4().hex[:8]}.npz"
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -68,7 +79,6 @@ def read_part(path: Path, *, states: bool = True) -> Block:
             header = json.loads(str(part["header"]))
             records = {name.removeprefix("records/"): part[name] for name in part if name.startswith("records/")}
             return Block(
-                header["identity"],
                 range(*header["replicas"]),
                 part["times"],
                 header["time"],

@@ -11,12 +11,12 @@ import numpy as np
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.sweep import Sweep
-from gpu_sllvm.models.values import nearest
-from gpu_sllvm.results.block import identity, take
-from gpu_sllvm.results.parts import DamagedPartError, part_paths, parts_folder, read_part
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.options.values import nearest
+from gpu_sllvm.results.parts import DamagedPartError, identity, part_paths, parts_folder, read_part
+from gpu_sllvm.results.ranges import take
 from gpu_sllvm.results.stored import open_stored
+from gpu_sllvm.sweeps.sweep import Sweep
 
 
 def _values(dataset: Any) -> Array:
@@ -38,7 +38,7 @@ class Result(Mapping[str, Array]):
             self.complete: bool = stored.complete
             self.attrs: dict[str, Any] = dict(stored.file.attrs)
             datasets = {name: one for name, one in stored.file.items() if isinstance(one, h5py.Dataset)}
-            large = {"snapshot", "present", *(record.name for record in self._sweep.records)}
+            large = {"snapshot", "present", *self._sweep.observables.records}
             self._arrays = {name: None if name in large else _values(one) for name, one in datasets.items()}
 
     @property
@@ -74,12 +74,12 @@ class Result(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         sweep, state = self._sweep, "complete" if self.complete else "unfinished"
-        sizes = f"{len(sweep.points)} points × {len(self.replica)} replicas × {len(sweep.times)} times"
-        return f"<Result {self.path.name}, {state}: {sizes}; {', '.join(one.name for one in sweep.quantities)}>"
+        sizes = f"{len(sweep.points)} points × {len(self.replica)} replicas × {len(sweep.sampling.times)} times"
+        return f"<Result {self.path.name}, {state}: {sizes}; {', '.join(sweep.observables.quantities)}>"
 
     def counts(self, name: str, point: int = 0) -> Array:
         """One point's record for each finished replica, such as "predator_count"; also while the sweep runs."""
-        if name not in (known := [record.name for record in self._sweep.records]):
+        if name not in (known := list(self._sweep.observables.records)):
             raise InputError(f"{self.path.name} has no {name}, only {', '.join(known)}")
         chosen = self._sweep.points[point]
         # The parts go first: if the sweep ends meanwhile and removes them, the file has become complete.
@@ -87,16 +87,21 @@ class Result(Mapping[str, Array]):
         with open_stored(self.path) as stored:
             if stored.complete and chosen in stored.index:
                 values = stored.record(name, chosen)[stored.rows(chosen)]
-                return values[(slice(None), *map(slice, self._sweep.blank_records(chosen, 0)[name].shape[1:]))]
+                return values[
+                    (
+                        slice(None),
+                        *map(slice, chosen.observables(self._sweep.sampling).blank_records(0)[name].shape[1:]),
+                    )
+                ]
         return self._counts_in_parts(name, chosen) if from_parts is None else from_parts
 
     def _counts_in_parts(self, name: str, point: Point) -> Array:
         sweep = self._sweep
-        found, missing = {-1: sweep.blank_records(point, 0)[name]}, [sweep.ensemble.indices]
-        for path in part_paths(parts_folder(self.path.resolve()), identity(sweep, point)):
+        found, missing = {-1: point.observables(sweep.sampling).blank_records(0)[name]}, [sweep.ensemble.indices]
+        for path in part_paths(parts_folder(self.path.resolve()), identity(point, sweep.sampling)):
             with suppress(FileNotFoundError, DamagedPartError):  # a replaced checkpoint, or work to be redone
                 block = read_part(path, states=False)
-                if block.finished and np.array_equal(block.times, sweep.times):
+                if block.finished and np.array_equal(block.times, sweep.sampling.times):
                     found |= {run.start: block.only(run).records[name] for run in take(missing, block.replicas)}
         return np.concatenate([found[first] for first in sorted(found)])
 

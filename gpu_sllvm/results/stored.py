@@ -12,12 +12,15 @@ import h5py
 import numpy as np
 
 from gpu_sllvm.arrays import Array
+from gpu_sllvm.engines.task import Block, Origin
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import OPTIONS, Point, read_options
-from gpu_sllvm.models.sweep import Sweep, checked_point, make_sweep
-from gpu_sllvm.results.block import Block, Origin, identity
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.options.option import Options
 from gpu_sllvm.results.parts import split_states
 from gpu_sllvm.results.writer import FORMAT_VERSION, group_size
+from gpu_sllvm.sweeps.checking import checked_point, make_sweep
+from gpu_sllvm.sweeps.options import OPTIONS, read_options
+from gpu_sllvm.sweeps.sweep import Sweep
 
 STATE_BYTES = 2**26  # in one block
 
@@ -27,8 +30,8 @@ def _stored_sweep(file: Any) -> Sweep:
     if "start_digest" in file.attrs:
         given["start"] = replace(given["start"], digest=file.attrs["start_digest"])
     # The points are read one by one, since those of a merged file need not be a product.
-    columns = {name: file[name][:].tolist() for name in given if OPTIONS[name].swept}
-    first = make_sweep(given | {name: (values[0],) for name, values in columns.items()})
+    columns = {name: file[name][:].tolist() for name in given if OPTIONS[name].is_swept}
+    first = make_sweep(Options(given | {name: (values[0],) for name, values in columns.items()}))
     base = replace(first.points[0], method=given["method"])
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     order = tuple(name for name in columns if len(given[name]) > 1)
@@ -55,8 +58,10 @@ class Stored:
         return np.flatnonzero(self.file["present"][self.index[point]] > 0)
 
     def record(self, name: str, point: Point, rows: slice = slice(None)) -> Array:
-        axes = next(record.axes for record in self.sweep.records if record.name == name)
-        return np.asarray(self.file[name][(self.index[point], rows, *map(slice, self.sweep.shape(axes, point)))])
+        observables = point.observables(self.sweep.sampling)
+        return np.asarray(
+            self.file[name][(self.index[point], rows, *map(slice, observables.shape(observables.records[name].axes)))],
+        )
 
     def runs(self, point: Point) -> list[range]:
         """A point's replicas, cut into runs that each make a block of modest size."""
@@ -78,14 +83,14 @@ class Stored:
         first = int(np.searchsorted(self.replicas, replicas.start))
         rows, states, snapshots = slice(first, first + len(replicas)), None, None
         with _reading(self.path):
-            records = {one.name: self.record(one.name, point, rows) for one in sweep.records}
+            records = {name: self.record(name, point, rows) for name in sweep.observables.records}
             begins, ends = self._state_extents(point, rows).T
             if begins[0] >= 0:
                 states = split_states(file[f"state/{index}/bytes"][begins[0] : ends[-1]], ends - begins)
             if "snapshot" in file and file["snapshot_replica"][index] == replicas.start:
                 snapshots = file["snapshot"][(index, slice(None), *map(slice, point.shape))]
-        progress = (sweep.times, float(sweep.times[-1]), len(sweep.times))
-        return Block(identity(sweep, point), replicas, *progress, records, self.origins, states, snapshots)
+        progress = (sweep.sampling.times, float(sweep.sampling.steps), len(sweep.sampling.times))
+        return Block(replicas, *progress, records, self.origins, states, snapshots)
 
 
 @contextmanager

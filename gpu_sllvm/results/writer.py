@@ -10,12 +10,13 @@ import h5py
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.models.observables import Record
-from gpu_sllvm.models.options import OPTIONS, Point, key
-from gpu_sllvm.models.sweep import Sweep
+from gpu_sllvm.engines.task import Block, Origin
+from gpu_sllvm.models.common.observables import Record
+from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.results.averages import Averages
-from gpu_sllvm.results.block import Block, Origin
 from gpu_sllvm.results.files import replacing_hdf5
+from gpu_sllvm.sweeps.options import OPTIONS
+from gpu_sllvm.sweeps.sweep import Sweep
 
 FORMAT_VERSION = 1
 GROUP_BYTES = 2**22
@@ -26,7 +27,7 @@ PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletch
 
 def group_size(sweep: Sweep, point: Point) -> int:
     """Replicas that are handled together."""
-    return max(1, GROUP_BYTES // sweep.record_bytes(point))
+    return max(1, GROUP_BYTES // point.observables(sweep.sampling).bytes_per_replica)
 
 
 def replica_axis(sweep: Sweep) -> Array:
@@ -53,13 +54,13 @@ class _Layout:
             file.attrs["start_digest"] = digest
         self.axis("point", np.arange(len(sweep.points)))
         self.axis("replica", replicas)
-        settings = [name for name in OPTIONS if OPTIONS[name].swept and key(name) in sweep.settings]
+        settings = sweep.swept
         for name in settings:
             values = np.array([getattr(point, name) for point in sweep.points])
             self.variable(name, ("point",), OPTIONS[name].help, values.dtype.type(0))[:] = values
         self._coordinates = " ".join(settings)
         self.variable("replicas", ("point", "time"), "replicas in each average", np.int64(0))
-        for quantity in sweep.quantities:
+        for quantity in sweep.observables.quantities.values():
             for suffix, text in (("", quantity.description), ("_sem", f"standard error of the {quantity.description}")):
                 self.variable(quantity.name + suffix, ("point", *quantity.axes), text, np.nan)
 
@@ -85,7 +86,7 @@ class _Layout:
         """With `leading`, the chunk's first lengths, it is compressed."""
         for axis in axes:
             if axis not in self.datasets:
-                self.axis(axis, self.sweep.coordinate(axis))
+                self.axis(axis, self.sweep.observables.axes[axis])
         shape = tuple(len(self.datasets[axis]) for axis in axes)
         packing: dict[str, Any] = {"fletcher32": True} if all(shape) else {}
         if leading and all(shape):
@@ -171,7 +172,10 @@ class _FinishedLayout(_Layout):
         self.origins: set[Origin] = set()
         self._replicas, self._keep_state = replicas, keep_state
         self.group = min(group_size(sweep, point) for point in sweep.points)
-        for record in (*sweep.records, Record("present", (), "1 where the point has this replica, else -1")):
+        for record in (
+            *sweep.observables.records.values(),
+            Record("present", (), "1 where the point has this replica, else -1"),
+        ):
             self.variable(
                 record.name,
                 ("point", "replica", *record.axes),
@@ -224,7 +228,7 @@ def write_finished(
         layout = _FinishedLayout(file, sweep, replicas, keep_state)
         found = []
         for index, point in enumerate(sweep.points):
-            averages = Averages(sweep, point)
+            averages = Averages(point, sweep.sampling)
             for rows, records in _regrouped(layout.lattices_of(index, blocks_of(point)), replicas, layout.group):
                 averages.add(records)
                 where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows

@@ -1,5 +1,6 @@
 // The restricted model as the papers state it, pick by pick: the yardstick of every speed ratio.
 // One MCS is one pick per site, and a pick tries one of four reactions, each with a quarter's chance.
+#include "predation.h"
 #include "replica.h"
 #include "torus.h"
 
@@ -12,34 +13,39 @@ enum Reaction : u32 { HOP, DEATH, PREDATION, BIRTH };
 
 class Literal final : public Replica {
   public:
-    explicit Literal(const Settings& settings)
-        : Replica(settings), torus(settings.dim, settings.size), cells(torus.sites()) {}
+    explicit Literal(const Settings& settings) : Replica(settings), cells(torus.sites()) {}
 
     void scatter() override {
-        for (Kind& cell : cells) {
-            const double u = random.uniform();
-            cell = u < settings.predators ? PREDATOR : u < settings.predators + settings.prey ? PREY : EMPTY;
-        }
+        for (Kind& cell : cells) cell = Kind(random.occupant(predator_density, prey_density));
     }
 
-    Outcome advance(double until, double predation, i64& budget) override {
-        for (; time < until; time++, budget -= torus.sites()) {
+    Outcome advance(double until, i64& budget) override {
+        const double predation_now = predation.on_the_way_to(until);
+        for (; time < until; time++) {
             if (budget <= 0) return Outcome::PAUSED;
-            for (u32 picks = torus.sites(); picks > 0; picks--) pick(predation);
+            for (u32 picks = torus.sites(); picks > 0; picks--) pick(predation_now);
+            budget -= torus.sites();
         }
         return Outcome::ARRIVED;
     }
 
-    Sample sample() const override {
-        return {std::count(cells.begin(), cells.end(), PREDATOR), std::count(cells.begin(), cells.end(), PREY), 0};
+    Populations populations() const override {
+        return {std::count(cells.begin(), cells.end(), PREDATOR), std::count(cells.begin(), cells.end(), PREY)};
     }
     void archive(Archive& archive) override { archive(cells); }
 
   private:
-    const Torus torus;
+    const double death = settings.number("death");
+    const Predation predation{settings};
+    const double birth = settings.number("birth");
+    const double hopping = settings.number("hopping");
+    const double predator_density = settings.number("predators");
+    const double prey_density = settings.number("prey");
+    const Torus torus{settings.dim, settings.size};
+
     std::vector<Kind> cells;
 
-    INLINE void pick(double predation) {
+    INLINE void pick(double predation_now) {
         const u32 site = random.below(torus.sites()), reaction = random.below(4);
         Kind& here = cells[site];
         // A pair reaction needs a random neighbour of the right kind, and then its probability.
@@ -52,20 +58,20 @@ class Literal final : public Replica {
         switch (4 * here + reaction) {
         case 4 * PREDATOR + HOP:
         case 4 * PREY + HOP:
-            if (settings.hopping > 0 && turn_neighbour(EMPTY, here, settings.hopping)) here = EMPTY;
+            if (hopping > 0 && turn_neighbour(EMPTY, here, hopping)) here = EMPTY;
             break;
         case 4 * PREDATOR + DEATH:
-            if (random.chance(settings.death)) here = EMPTY;
+            if (random.chance(death)) here = EMPTY;
             break;
         case 4 * PREDATOR + PREDATION:
-            turn_neighbour(PREY, PREDATOR, predation);
+            turn_neighbour(PREY, PREDATOR, predation_now);
             break;
         case 4 * PREY + BIRTH:
-            turn_neighbour(EMPTY, PREY, settings.birth);
+            turn_neighbour(EMPTY, PREY, birth);
         }
     }
 };
 
 } // namespace
 
-EXPORT Batch* make_literal(const Settings* settings, u32 replicas) { return make_batch<Literal>(*settings, replicas); }
+EXPORT Batch* make_literal(Settings* settings) { return make_batch<Literal>(*settings); }

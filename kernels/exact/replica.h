@@ -1,7 +1,8 @@
-// What an event-driven model provides. batch.cpp drives any of them; the structs mirror engines/events.py.
+// What a model provides for the exact method. batch.cpp drives any of them.
 #pragma once
 #include "archive.h"
 #include "generator.h"
+#include "settings.h"
 
 #include <cmath>
 #include <functional>
@@ -9,17 +10,8 @@
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
-struct Settings {
-    u64 key;
-    const u8* start; // a lattice of 0 empty, 1 predator, 2 prey; null for a random start
-    double start_time, volume, death, birth, hopping, predators, prey;
-    u32 dim, size, waiting_times, population_limit, max_energy, regrowth;
-    u32 spreading, directed, chase, one_prey, first_replica;
-};
-
-struct Sample {
+struct Populations {
     i64 predators, prey;
-    i64 own; // the one further tally that a model keeps at every sample
 };
 
 enum class Outcome { ARRIVED, PAUSED, OVERPOPULATED };
@@ -32,41 +24,57 @@ class Replica {
     // Makes the random part of the start.
     virtual void scatter() = 0;
     // Runs to time `until`, spending one of `budget` on each attempt. A pause changes no bit of the run.
-    virtual Outcome advance(double until, double predation, i64& budget) = 0;
-    virtual Sample sample() const = 0;
+    virtual Outcome advance(double until, i64& budget) = 0;
+    virtual Populations populations() const = 0;
+    // Lists all that a checkpoint must hold.
     virtual void archive(Archive& archive) = 0;
 
+    // Write the model's own records: those that have a value at each sample, and those of the run as a whole.
+    virtual void record_sample(u32 /*sample*/) const {}
+    virtual void record_end() const {}
     // Adds each site's predators and prey to two zeroed lattices.
-    virtual void occupy(int*, int*) const {}
-    // Numbers that describe the run as a whole, in the order of the model's records.
-    virtual void summarise(double*) const {}
+    virtual void occupy(int* /*predators*/, int* /*prey*/) const {}
     // For C(t, s): notes the predators at the k-th waiting time, and counts those sites that hold one now.
-    virtual void remember(u32) {}
-    virtual i64 overlap(u32) const { return -1; }
+    virtual void remember(u32 /*k*/) {}
+    virtual i64 overlap(u32 /*k*/) const { return -1; }
+
+    // This replica's values in a record.
+    template <class Value>
+    Value* mine(Record<Value> record) const {
+        return record.values + row * record.per_replica;
+    }
+    bool was_stopped() const { return !std::isnan(stopped_at); }
 
     const Settings settings;
     Generator random;
     double time, stopped_at = NAN;
     u32 samples_taken = 0;
+    u32 row = 0; // its place in the batch
 };
 
 // A replica is copied from the prototype when its turn comes, and may be discarded once it is finished.
 // So a batch of many small runs needs the memory of one, and builds its start once.
 struct Batch {
-    std::function<std::unique_ptr<Replica>()> copy_prototype;
-    std::vector<std::unique_ptr<Replica>> replicas;
-    std::vector<bool> is_discarded;
-    u32 first_replica;
+    const Settings settings;
+    const std::function<std::unique_ptr<Replica>()> copy_prototype;
+    std::vector<std::unique_ptr<Replica>> replicas = std::vector<std::unique_ptr<Replica>>(settings.replicas);
+    std::vector<bool> is_discarded = std::vector<bool>(settings.replicas);
+
+    // The records that all models share.
+    const Record<i64> predator_count = settings.record<i64>("predator_count");
+    const Record<i64> prey_count = settings.record<i64>("prey_count");
+    const Record<i64> overlap_count = settings.record<i64>("overlap_count");
+    const Record<double> stopped_at = settings.record<double>("stopped_at");
 };
 
-// Returns null when memory runs out.
+// Returns null when memory runs out, or when the model asks for a number that it was not given.
 template <class Model>
-Batch* make_batch(const Settings& settings, u32 replicas) try {
-    const auto copy = [prototype = std::make_shared<const Model>(settings)] {
-        return std::make_unique<Model>(*prototype);
-    };
-    return new Batch{copy, std::vector<std::unique_ptr<Replica>>(replicas), std::vector<bool>(replicas),
-                     settings.first_replica};
+Batch* make_batch(Settings& settings) try {
+    const auto prototype = std::make_shared<const Model>(settings);
+    return new Batch{settings, [prototype] { return std::make_unique<Model>(*prototype); }};
 } catch (const std::bad_alloc&) {
+    return nullptr;
+} catch (const UnknownName& unknown) {
+    settings.unknown_name = unknown.name;
     return nullptr;
 }

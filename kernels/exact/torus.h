@@ -19,7 +19,9 @@ struct Torus {
     }
 
     INLINE u32 neighbour(u32 site, u32 direction) const {
-        const u32 axis = direction / 2, x = coordinate(site, axis), moved = x + 2 * (direction % 2) - 1;
+        const u32 axis = direction / 2;
+        const u32 x = coordinate(site, axis);
+        const u32 moved = x + 2 * (direction % 2) - 1; // a step down from 0 gives a huge number
         const u32 wrapped = moved < side ? moved : side - 1 - x;
         return site + (wrapped - x) * stride[axis];
     }

@@ -4,6 +4,7 @@
 //     a predator  turns each prey on its site into a predator with probability lambda, then dies with mu.
 //
 // Each species is an unordered array, and the prey of a site are also chained, so all takes constant time.
+#include "predation.h"
 #include "replica.h"
 #include "torus.h"
 
@@ -12,39 +13,43 @@
 namespace {
 
 constexpr u32 NONE = ~0u;
-// These two are repeated in models/unrestricted.py. Birth times wrap, which leaves ages below 2^24 MCS right.
-constexpr u32 TICKS_PER_MCS = 256, AGE_BINS = 1000;
+// As in models/unrestricted.py. Birth times wrap, which leaves ages below 2^24 MCS right.
+constexpr u32 TICKS_PER_MCS = 256;
 
 class Unrestricted final : public Replica {
   public:
-    explicit Unrestricted(const Settings& settings)
-        : Replica(settings), torus(settings.dim, settings.size), first_prey(torus.sites(), NONE) {
-        for (u32 site = 0; settings.start && site < torus.sites(); site++) {
-            if (settings.start[site] == 1) predators.push_back(site);
-            if (settings.start[site] == 2) add_prey(site);
+    explicit Unrestricted(const Settings& settings) : Replica(settings), first_prey(torus.sites(), NONE) {
+        if (!settings.start) return;
+        for (u32 site = 0; site < torus.sites(); site++) {
+            if (settings.start[site] == START_PREDATOR) predators.push_back(site);
+            if (settings.start[site] == START_PREY) add_prey(site);
         }
     }
 
     void scatter() override {
         if (settings.start) return;
-        for (i64 k = std::llround(settings.predators * settings.volume); k > 0; k--)
+        for (i64 left = std::llround(predator_density * settings.volume); left > 0; left--)
             predators.push_back(random.below(torus.sites()));
-        for (i64 k = std::llround(settings.prey * settings.volume); k > 0; k--) add_prey(random.below(torus.sites()));
+        for (i64 left = std::llround(prey_density * settings.volume); left > 0; left--)
+            add_prey(random.below(torus.sites()));
     }
 
-    Outcome advance(double until, double predation, i64& budget) override {
+    Outcome advance(double until, i64& budget) override {
+        const double predation_now = predation.on_the_way_to(until);
         while (time < until) {
-            const u32 hunters = u32(predators.size()), particles = hunters + u32(prey.size());
-            if (particles > settings.population_limit) return Outcome::OVERPOPULATED;
+            const u32 hunters = u32(predators.size());
+            const u32 particles = hunters + u32(prey.size());
+            if (particles > population_limit) return Outcome::OVERPOPULATED;
             if (budget-- <= 0) return Outcome::PAUSED;
             if (particles == 0) {
                 time = until;
                 break;
             }
             time += 1.0 / particles;
-            const u32 picked = random.below(particles), direction = random.below(2 * torus.dim);
+            const u32 picked = random.below(particles);
+            const u32 direction = random.below(2 * torus.dim);
             if (picked < hunters) {
-                budget -= move_predator(picked, direction, predation);
+                budget -= move_predator(picked, direction, predation_now);
             } else {
                 move_prey(picked - hunters, direction);
             }
@@ -52,10 +57,12 @@ class Unrestricted final : public Replica {
         return Outcome::ARRIVED;
     }
 
-    Sample sample() const override {
+    Populations populations() const override { return {i64(predators.size()), i64(prey.size())}; }
+
+    void record_sample(u32 sample) const override {
         i64 total_age = 0;
         for (const Prey& one : prey) total_age += now() - one.born;
-        return {i64(predators.size()), i64(prey.size()), total_age};
+        mine(age_sum)[sample] = total_age;
     }
 
     void occupy(int* predators_at, int* prey_at) const override {
@@ -63,9 +70,15 @@ class Unrestricted final : public Replica {
         for (const Prey& one : prey) prey_at[one.site]++;
     }
 
-    void summarise(double* ages) const override {
-        std::fill_n(ages, AGE_BINS, 0);
-        for (const Prey& one : prey) ages[std::min((now() - one.born) / TICKS_PER_MCS, AGE_BINS - 1)]++;
+    void record_end() const override {
+        i64* ages = mine(age_count);
+        const u32 bins = u32(age_count.per_replica);
+        if (was_stopped()) { // it has not reached the end
+            std::fill_n(ages, bins, -1);
+            return;
+        }
+        std::fill_n(ages, bins, 0);
+        for (const Prey& one : prey) ages[std::min((now() - one.born) / TICKS_PER_MCS, bins - 1)]++;
     }
 
     void archive(Archive& archive) override {
@@ -83,7 +96,17 @@ class Unrestricted final : public Replica {
         u32 site, next, previous, born;
     };
 
-    const Torus torus;
+    const double death = settings.number("death");
+    const Predation predation{settings};
+    const double birth = settings.number("birth");
+    const double predator_density = settings.number("predators");
+    const double prey_density = settings.number("prey");
+    const bool one_prey = settings.number("one_prey") != 0;
+    const u32 population_limit = u32(settings.number("population_limit"));
+    const Record<i64> age_sum = settings.record<i64>("age_sum");
+    const Record<i64> age_count = settings.record<i64>("age_count");
+    const Torus torus{settings.dim, settings.size};
+
     std::vector<u32> predators; // their sites
     std::vector<Prey> prey;
     std::vector<u32> first_prey; // of each site
@@ -101,8 +124,11 @@ class Unrestricted final : public Replica {
 
     INLINE void chain(u32 index, u32 site) {
         Prey& one = prey[index];
-        one.site = site, one.next = first_prey[site], one.previous = NONE;
-        first_prey[site] = link_after(one) = index;
+        one.site = site;
+        one.next = first_prey[site];
+        one.previous = NONE;
+        link_after(one) = index;
+        first_prey[site] = index;
     }
     INLINE void unchain(u32 index) {
         const Prey one = prey[index];
@@ -119,8 +145,10 @@ class Unrestricted final : public Replica {
     void remove_prey(u32 index) {
         unchain(index);
         if (index + 1 < prey.size()) {
-            const Prey last = prey[index] = prey.back();
-            link_before(last) = link_after(last) = index;
+            const Prey last = prey.back();
+            prey[index] = last;
+            link_after(last) = index;
+            link_before(last) = index;
         }
         prey.pop_back();
     }
@@ -129,23 +157,26 @@ class Unrestricted final : public Replica {
         const u32 site = torus.neighbour(prey[index].site, direction);
         unchain(index);
         chain(index, site);
-        if (random.chance(settings.birth)) add_prey(site);
+        if (random.chance(birth)) add_prey(site);
     }
 
     // Returns the number of prey that it tried.
-    INLINE u32 move_predator(u32 index, u32 direction, double predation) {
-        const u32 site = predators[index] = torus.neighbour(predators[index], direction);
+    INLINE u32 move_predator(u32 index, u32 direction, double predation_now) {
+        const u32 site = torus.neighbour(predators[index], direction);
+        predators[index] = site;
         u32 tried = 0;
-        for (u32 victim = first_prey[site]; victim != NONE && !(settings.one_prey && tried); tried++) {
+        u32 victim = first_prey[site];
+        while (victim != NONE) {
             u32 next = prey[victim].next;
-            if (random.chance(predation)) {
-                if (next == prey.size() - 1) next = victim;
+            if (random.chance(predation_now)) {
+                if (next == prey.size() - 1) next = victim; // that is where the removal puts it
                 remove_prey(victim);
                 predators.push_back(site);
             }
-            victim = next;
+            tried++;
+            victim = one_prey ? NONE : next;
         }
-        if (random.chance(settings.death)) {
+        if (random.chance(death)) {
             predators[index] = predators.back();
             predators.pop_back();
         }
@@ -155,6 +186,4 @@ class Unrestricted final : public Replica {
 
 } // namespace
 
-EXPORT Batch* make_unrestricted(const Settings* settings, u32 replicas) {
-    return make_batch<Unrestricted>(*settings, replicas);
-}
+EXPORT Batch* make_unrestricted(Settings* settings) { return make_batch<Unrestricted>(*settings); }

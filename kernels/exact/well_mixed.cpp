@@ -1,6 +1,7 @@
 // The well-mixed model by Gillespie's method:
 //
 //     A -> 0 at mu N_A,    A + B -> 2 A at lambda N_A N_B / V,    B -> 2 B at sigma N_B.
+#include "predation.h"
 #include "replica.h"
 
 namespace {
@@ -10,37 +11,54 @@ class WellMixed final : public Replica {
     using Replica::Replica;
 
     void scatter() override {
-        predators = std::llround(settings.predators * settings.volume);
-        prey = std::llround(settings.prey * settings.volume);
+        predators = std::llround(predator_density * settings.volume);
+        prey = std::llround(prey_density * settings.volume);
         note_extinctions();
     }
 
-    Outcome advance(double until, double predation, i64& budget) override {
-        const double per_pair = predation / settings.volume;
+    Outcome advance(double until, i64& budget) override {
+        const double per_pair = predation.on_the_way_to(until) / settings.volume;
         for (; budget > 0; budget--) {
-            if (predators + prey > settings.population_limit) return Outcome::OVERPOPULATED;
-            const double deaths = settings.death * double(predators);
-            const double attacks = deaths + per_pair * double(predators) * double(prey);
-            const double total = attacks + settings.birth * double(prey);
+            if (predators + prey > population_limit) return Outcome::OVERPOPULATED;
+            const double up_to_deaths = death * double(predators);
+            const double up_to_attacks = up_to_deaths + per_pair * double(predators) * double(prey);
+            const double total = up_to_attacks + birth * double(prey);
             time += exponential(u32(random.bits())) / total;
-            if (!(time < until)) {
+            if (!(time < until)) { // also if nothing can happen, and the time has become NaN
                 time = until;
                 return Outcome::ARRIVED;
             }
+            // One of these is 1. Adding them takes no branch, which no predictor could learn.
             const double dart = random.uniform() * total;
-            const int death = dart < deaths, birth = dart >= attacks, attack = 1 - death - birth;
-            predators += attack - death;
-            prey += birth - attack;
+            const int deaths = dart < up_to_deaths;
+            const int births = dart >= up_to_attacks;
+            const int attacks = 1 - deaths - births;
+            predators += attacks - deaths;
+            prey += births - attacks;
             note_extinctions();
         }
         return Outcome::PAUSED;
     }
 
-    Sample sample() const override { return {predators, prey, 0}; }
-    void summarise(double* summary) const override { summary[0] = predators_gone, summary[1] = prey_gone; }
+    Populations populations() const override { return {predators, prey}; }
+
+    void record_end() const override {
+        *mine(predator_extinction_time) = predators_gone;
+        *mine(prey_extinction_time) = prey_gone;
+    }
+
     void archive(Archive& archive) override { archive(predators, prey, predators_gone, prey_gone); }
 
   private:
+    const double death = settings.number("death");
+    const Predation predation{settings};
+    const double birth = settings.number("birth");
+    const double predator_density = settings.number("predators");
+    const double prey_density = settings.number("prey");
+    const i64 population_limit = i64(settings.number("population_limit"));
+    const Record<double> predator_extinction_time = settings.record<double>("predator_extinction_time");
+    const Record<double> prey_extinction_time = settings.record<double>("prey_extinction_time");
+
     i64 predators = 0, prey = 0;
     double predators_gone = NAN, prey_gone = NAN;
 
@@ -52,6 +70,4 @@ class WellMixed final : public Replica {
 
 } // namespace
 
-EXPORT Batch* make_well_mixed(const Settings* settings, u32 replicas) {
-    return make_batch<WellMixed>(*settings, replicas);
-}
+EXPORT Batch* make_well_mixed(Settings* settings) { return make_batch<WellMixed>(*settings); }

@@ -13,8 +13,8 @@ from gpu_sllvm.analysis.mean_field import mean_field_sweep
 from gpu_sllvm.analysis.replicas import fit_each_point
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import InputError, NoEstimateError
-from gpu_sllvm.models.delay_map import DelayMap
-from gpu_sllvm.models.options import Point
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.herbivores import Herbivores
 from gpu_sllvm.results.result import Result
 
 LEAST_STEPS = 40_000  # the first half is a transient
@@ -49,9 +49,9 @@ def bifurcation(**options: Any) -> Fit:
 
 
 def _of_point(point: Point, steps: int) -> Fit:
-    if point.model != "herbivores":
+    if not isinstance(point, Herbivores):
         raise InputError(f"bifurcation is for the delay map of --model herbivores, not for {point.model}")
-    theory = DelayMap(point)
+    theory = point.mean_field()
     steps = max(steps, LEAST_STEPS)
     transient = steps // 2
     herbivores, plants = theory.solve(np.arange(transient, steps))

@@ -13,7 +13,7 @@ from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, linear_fit, resampled, sensitivity
 from gpu_sllvm.arrays import Floats
 from gpu_sllvm.errors import NoEstimateError
-from gpu_sllvm.models.observables import PAIR_NAMES, SPECIES
+from gpu_sllvm.models.common.measurements import PAIR_NAMES, SPECIES
 from gpu_sllvm.results.result import Result
 
 DEPTH = 30  # the default range ends where C has fallen by this factor, or has met the noise
@@ -57,7 +57,7 @@ def correlations(distance: ArrayLike, correlation: ArrayLike, fit_range: Range |
 
 
 def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
-    values, distance = (data.quantity("correlation", "--correlations"), data.sweep.coordinate("distance", data.point))
+    values, distance = (data.quantity("correlation", "--correlations"), data.observables.axes["distance"])
     fits, refusals = {}, []
     for index, species in enumerate(SPECIES):  # the first pairs are those of a species with itself
         try:

@@ -12,8 +12,7 @@ import numpy as np
 from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel
 from gpu_sllvm.analysis.mean_field import mean_field_sweep
 from gpu_sllvm.analysis.replicas import fit_each_point
-from gpu_sllvm.models.catalogue import MODELS
-from gpu_sllvm.models.options import Point
+from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.results.result import Result
 
 
@@ -40,7 +39,7 @@ def stability(**options: Any) -> Fit:
 
 
 def _of_point(point: Point) -> Fit:
-    theory = MODELS[point.model].mean_field(point)
+    theory = point.mean_field()
     option, critical = theory.threshold()
     fixed_points = theory.fixed_points()
     richest = fixed_points[-1]  # the one with the most species

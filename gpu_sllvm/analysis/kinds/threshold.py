@@ -165,7 +165,7 @@ def _of_sweep(result: Result, fit_range: Range | None) -> Fit:
     if point.model != "restricted" or not (universal := DIRECTED_PERCOLATION.get(point.dim)):
         raise NoEstimateError("only the restricted model in two to four dimensions has this threshold")
     ready = {
-        one.predation: counts
+        one.value("predation"): counts
         for k, one in enumerate(sweep.points)
         if len(counts := result.counts("predator_count", k)) > 1
     }
@@ -173,7 +173,7 @@ def _of_sweep(result: Result, fit_range: Range | None) -> Fit:
         raise NoEstimateError("errors need at least two finished replicas; run --replicas 8 or more")
     is_spreading = point.start.kind == "single-predator"
     near = -universal.theta(point.dim) if is_spreading else universal.alpha
-    fit = threshold(sweep.times, list(ready), list(ready.values()), fit_range, near=near, z_nu=universal.z_nu)
+    fit = threshold(sweep.sampling.times, list(ready), list(ready.values()), fit_range, near=near, z_nu=universal.z_nu)
     if is_spreading:
         theta = replace(fit["alpha"], value=-fit["alpha"].value)
         fit = replace(fit, estimates={"critical_predation": fit["critical_predation"], "theta": theta})

@@ -6,30 +6,32 @@ import numpy as np
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard.schedule import Schedule
-from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles
+from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles, restricted
 from gpu_sllvm.engines.checkerboard.window import Windows, windows
-from gpu_sllvm.engines.protocol import BadStateError, Job
-from gpu_sllvm.models.sweep import start_lattice
+from gpu_sllvm.engines.protocol import BadStateError, Batch
+from gpu_sllvm.engines.task import Block, Task
 
 SECONDS_PER_CALL = 0.1
 # A state opens with the phases done and the windows, so that it continues even if the default changes.
 HEADER = np.dtype([("done", "<u8"), ("stages", "<u8"), ("windows", "<f8", (4, 2))])
 
 
-class CheckerboardBatch:
-    def __init__(self, job: Job, tiles: Tiles) -> None:
-        self._job, self._tiles = job, tiles
+class CheckerboardBatch(Batch):
+    def __init__(self, task: Task, checkpoint: Block | None, tiles: Tiles) -> None:
+        super().__init__(task, checkpoint)
+        self._tiles = tiles
         self._done, self._stride = 0, 4
-        point, in_force = job.point, windows(job.point)
-        if job.states:
-            self._done, in_force = self._restore(job.states)
-        elif (start := start_lattice(point)) is not None:
+        point = restricted(task.point)
+        in_force = windows(point)
+        if checkpoint and checkpoint.states:
+            self._done, in_force = self._restore(checkpoint.states)
+        elif (start := point.start_lattice()) is not None:
             words = tiles.geometry.pack(start)
-            for index in range(len(job.replicas)):
+            for index in range(len(task.replicas)):
                 tiles.write(tiles.lattices[index], words)
         else:
             tiles.scatter(round(point.predators * 2**32), round((point.predators + point.prey) * 2**32))
-        self._schedule = Schedule(job.sweep, point, in_force)
+        self._schedule = Schedule(point, task.sampling, in_force)
 
     def _restore(self, states: list[bytes]) -> tuple[int, Windows]:
         tiles, count = self._tiles, self._tiles.geometry.tiles
@@ -46,7 +48,7 @@ class CheckerboardBatch:
         return int(done), stored[:stages].tolist()
 
     def advance(self, samples: int) -> bool:
-        schedule, records = self._schedule, self._job.records
+        schedule, records = self._schedule, self.records
         first = schedule.samples_after(self._done)
         if first >= samples:
             return True
@@ -60,7 +62,7 @@ class CheckerboardBatch:
 
         records["predator_count"][:, first:last] = counts[:, :, 0].T
         records["prey_count"][:, first:last] = counts[:, :, 1].T
-        reached = np.less_equal.outer(self._job.sweep.sampling.waiting, self._job.sweep.times[first:last])
+        reached = np.less_equal.outer(self.task.sampling.waiting, self.task.sampling.times[first:last])
         records["overlap_count"][:, :, first:last] = np.where(reached, counts[:, :, 2:].transpose(1, 2, 0), -1)
         return last >= samples
 

@@ -7,7 +7,8 @@ from functools import cache
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import native
 from gpu_sllvm.engines.checkerboard.tiles import Tiles
-from gpu_sllvm.engines.protocol import Device, Job
+from gpu_sllvm.engines.protocol import Device
+from gpu_sllvm.engines.task import Task
 
 LEAST_TILES_PER_THREAD = 8192  # below this, threads would mostly wait for each other
 
@@ -31,8 +32,8 @@ def _library(instruction_set: str) -> ctypes.CDLL:
 
 
 class CpuTiles(Tiles):
-    def __init__(self, job: Job, device: Device) -> None:
-        super().__init__(job, device)
+    def __init__(self, task: Task, device: Device) -> None:
+        super().__init__(task, device)
         geometry = self.geometry
         self._library, self._table = _library(native.instruction_set()), geometry.table
         self._batch = _Batch(

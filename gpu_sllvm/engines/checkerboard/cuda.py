@@ -16,7 +16,8 @@ from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard import cuda_setup
 from gpu_sllvm.engines.checkerboard.geometry import Geometry
 from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles
-from gpu_sllvm.engines.protocol import Device, DeviceMemoryError, Job
+from gpu_sllvm.engines.protocol import Device, DeviceMemoryError
+from gpu_sllvm.engines.task import Task
 from gpu_sllvm.errors import RunError
 
 WARP, BLOCK, LARGEST_SHARE = 32, 128, 1024  # as in the kernel
@@ -98,9 +99,9 @@ def full_batch(device: Device, geometry: Geometry, waiting_times: int) -> int:
 
 
 class CudaTiles(Tiles):
-    def __init__(self, job: Job, device: Device) -> None:
+    def __init__(self, task: Task, device: Device) -> None:
         self._device = device
-        super().__init__(job, device)
+        super().__init__(task, device)
         geometry = self.geometry
         self._counts = self.allocate((MOST_ROWS, len(self.replicas), 2 + self.waiting_times))
         with _on(device) as cupy:

@@ -9,8 +9,9 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.restricted import TILE_SIDE
+from gpu_sllvm.models.restricted import Restricted
+
+TILE_SIDE = {1: 64, 2: 8, 3: 4}  # by the dimension
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Geometry:
     hopping: bool
 
     @classmethod
-    def of(cls, point: Point) -> "Geometry":
+    def of(cls, point: Restricted) -> "Geometry":
         return cls(point.size, point.dim, point.hopping > 0)
 
     @property

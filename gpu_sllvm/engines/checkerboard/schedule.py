@@ -11,9 +11,8 @@ from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard.geometry import Geometry
 from gpu_sllvm.engines.checkerboard.window import Windows
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.options import Point
-from gpu_sllvm.models.sampling import union, waiting_times_reached
-from gpu_sllvm.models.sweep import Sweep
+from gpu_sllvm.models.common.sampling import Sampling, union
+from gpu_sllvm.models.restricted import Restricted
 
 # As `Phase` in kernels/checkerboard/cpu/batch.cpp.
 PHASE = np.dtype(
@@ -24,12 +23,12 @@ MOST_HOPS_PER_SITE = 1000  # in one window; a tile keeps its time in 24 bits
 
 
 class Schedule:
-    def __init__(self, sweep: Sweep, point: Point, windows: Windows) -> None:
+    def __init__(self, point: Restricted, sampling: Sampling, windows: Windows) -> None:
         self.windows = windows
         self._colours = Geometry.of(point).colours
         self._period = 2 * (self._colours - 1)
         changes, lengths = np.array(windows).T
-        ends = union(sweep.times, changes[1:][changes[1:] < sweep.times[-1]])
+        ends = union(sampling.times, changes[1:][changes[1:] < sampling.times[-1]])
         self._edges = np.concatenate([[-point.burn_in], ends])
         legs = np.diff(self._edges)
         per_leg = np.ceil(legs / lengths[np.searchsorted(changes, self._edges[:-1], side="right") - 1] - 1e-9)
@@ -43,16 +42,16 @@ class Schedule:
             raise InputError(f"--window {lengths.max():g} is far too long for --hopping {point.hopping:g}")
         self._bounds = np.concatenate([[0], np.cumsum(per_leg.astype(np.int64) * self._period + 1)])
 
-        predation = np.where(ends <= 0, point.burn_in_predation, point.predation)
+        predation = np.where(ends <= 0, point.quench.before, point.predation)
         pair = 8 * point.dim
         self._rates = np.stack(
             np.broadcast_arrays(point.death / 4, predation / pair, point.birth / pair, point.hopping / pair),
             axis=1,
         )
-        self._sample = np.searchsorted(sweep.times, ends)  # the next one
-        self._is_sampled = sweep.times[self._sample] == ends
+        self._sample = np.searchsorted(sampling.times, ends)  # the next one
+        self._is_sampled = sampling.times[self._sample] == ends
         self._sample_bounds = self._bounds[1:][self._is_sampled]
-        self._remembered = waiting_times_reached(sweep.sampling, ends)
+        self._remembered = sampling.waiting_times_reached(ends)
         self._remember = np.diff(self._remembered, prepend=0) > 0
 
     def phases_for(self, samples: int) -> int:

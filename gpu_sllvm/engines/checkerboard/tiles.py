@@ -6,21 +6,29 @@ import numpy as np
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard.geometry import Geometry
-from gpu_sllvm.engines.protocol import Device, Job
-from gpu_sllvm.models.sweep import stream_key
+from gpu_sllvm.engines.protocol import Device
+from gpu_sllvm.engines.task import Task
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.restricted import Restricted
 
 MOST_ROWS = 256  # samples in one call of `run`
+
+
+def restricted(point: Point) -> Restricted:
+    """The checkerboard covers no other model."""
+    assert isinstance(point, Restricted)
+    return point
 
 
 class Tiles(ABC):
     """`lattices` is [replica, tile, species], and `memories` the predators at [replica, waiting time, tile]."""
 
-    def __init__(self, job: Job, device: Device) -> None:
-        self.geometry = Geometry.of(job.point)
-        self.key, self.replicas, self.threads = stream_key(job.point), job.replicas, job.threads
-        self.waiting_times = len(job.sweep.sampling.waiting)
-        self.lattices = self.allocate((len(job.replicas), self.geometry.tiles, 2))
-        self.memories = self.allocate((len(job.replicas), self.waiting_times, self.geometry.tiles))
+    def __init__(self, task: Task, device: Device) -> None:
+        self.geometry = Geometry.of(restricted(task.point))
+        self.key, self.replicas, self.threads = task.point.stream_key(), task.replicas, device.threads
+        self.waiting_times = len(task.sampling.waiting)
+        self.lattices = self.allocate((len(task.replicas), self.geometry.tiles, 2))
+        self.memories = self.allocate((len(task.replicas), self.waiting_times, self.geometry.tiles))
 
     def allocate(self, shape: tuple[int, ...]) -> Array:
         return np.zeros(shape, dtype=np.uint64)

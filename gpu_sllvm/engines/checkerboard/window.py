@@ -7,7 +7,7 @@ The bound on deaths is set by the shift of the threshold. experiments/engine/win
 
 import math
 
-from gpu_sllvm.models.options import Point
+from gpu_sllvm.models.restricted import Restricted
 
 LONGEST = 1e4
 BOUNDARY_WEIGHT = {1: 0.6, 2: 1.0, 3: 1.4}  # more of a tile's bonds cross its faces in more dimensions
@@ -16,18 +16,18 @@ BOUNDARY_WEIGHT = {1: 0.6, 2: 1.0, 3: 1.4}  # more of a tile's bonds cross its f
 Windows = list[tuple[float, float]]
 
 
-def _window(point: Point, predation: float, fronts: float) -> float:
+def _window(point: Restricted, predation: float, fronts: float) -> float:
     pace = math.hypot(predation / 1.8, point.death / 0.7, fronts * point.birth / 2.2, point.hopping / 1.8)
     return 1 / max(pace * BOUNDARY_WEIGHT[point.dim], 1 / LONGEST)
 
 
-def _steady_window(point: Point, predation: float) -> float:
+def _steady_window(point: Restricted, predation: float) -> float:
     """Near the threshold empty sites are isolated. From λ ≈ 18 μ on, the prey crash and regrow in free fronts."""
     excess = max(0.0, predation - 2 * point.death)
     return _window(point, predation, min(1.0, excess / (16 * point.death or 1e-300)) ** 2)
 
 
-def _settling_time(point: Point) -> float:
+def _settling_time(point: Restricted) -> float:
     """Roughly how long the prey take to fill the space between them, once the predators have left it."""
     if point.start.kind == "file" or not point.birth:
         return math.inf
@@ -35,7 +35,7 @@ def _settling_time(point: Point) -> float:
     return float(64 * spacing / point.birth + 8 * max(0.0, point.predators - 0.3) / (point.death or math.inf))
 
 
-def windows(point: Point) -> Windows:
+def windows(point: Restricted) -> Windows:
     if point.window:
         return [(-point.burn_in, point.window)]
     stages = [(-point.burn_in, math.inf, point.predation)]

@@ -1,0 +1,349 @@
+# Made by tools/generate.py from the declarations of the options. Do not edit it.
+import os
+from collections.abc import Iterable
+from typing import Any, Literal, SupportsFloat, TypeAlias, overload
+
+from numpy.typing import NDArray
+
+from gpu_sllvm import analysis as analysis
+from gpu_sllvm import plots as plots
+from gpu_sllvm.analysis.fit import Fit
+from gpu_sllvm.errors import InputError as InputError
+from gpu_sllvm.errors import NoEstimateError as NoEstimateError
+from gpu_sllvm.errors import RunError as RunError
+from gpu_sllvm.lattice import Lattice as _Lattice
+from gpu_sllvm.results.merge import merge as merge
+from gpu_sllvm.results.result import Result as Result
+from gpu_sllvm.results.result import load as load
+
+_Number: TypeAlias = SupportsFloat | str
+_Numbers: TypeAlias = _Number | Iterable[_Number]
+_Path: TypeAlias = str | os.PathLike[str]
+
+__version__: str
+__all__ = [
+    "InputError",
+    "Lattice",
+    "NoEstimateError",
+    "Result",
+    "RunError",
+    "analysis",
+    "find_threshold",
+    "load",
+    "merge",
+    "plots",
+    "sweep",
+]
+
+class Lattice(_Lattice):
+    """One lattice of the restricted model, which you advance by hand.
+
+    The four rates are attributes, and may be changed between calls of `advance`.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> lattice = gpu_sllvm.Lattice(64, predation=0.25, seed=1)
+        >>> lattice.advance(100)
+        >>> lattice.predation = 0.05
+        >>> lattice.advance(50)
+        >>> lattice.time, lattice.array.shape
+        (150, (64, 64))
+    """
+    def __init__(
+        self,
+        size: int | None = None,
+        *,
+        dim: _Number | None = None,
+        death: _Numbers | None = None,
+        mu: _Numbers | None = None,
+        predation: _Numbers | None = None,
+        lambda_: _Numbers | None = None,
+        birth: _Numbers | None = None,
+        sigma: _Numbers | None = None,
+        predators: _Numbers | None = None,
+        prey: _Numbers | None = None,
+        start: _Path | NDArray[Any] | None = None,
+        seed: _Number | None = None,
+        method: str | None = None,
+        window: _Number | None = None,
+        hopping: _Numbers | None = None,
+        directed: bool | None = None,
+        chase: bool | None = None,
+        backend: str | None = None,
+    ) -> None:
+        """Makes the lattice at time 0.
+
+        Args:
+            size: Side of the lattice, in sites. Default: 1024, or that of `start`.
+            dim: Dimension; the volume is size^dim. Default: 2.
+            death: Predator death rate. Default: 0.025.
+            predation: Predation rate. Default: 0.25.
+            birth: Prey birth rate; for herbivores, their own. Default: 1.
+            predators: Initial predator density. Default: 0.3.
+            prey: Initial prey density. Default: 0.3.
+            start: random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey. Default: random.
+            seed: Seed of all random numbers. Default: 0.
+            method: checkerboard, exact or mean-field; auto picks from the settings alone. Default: auto.
+            window: The checkerboard's window in MCS. Default: from the rates.
+            hopping: Hopping rate. Default: 0.
+            directed: Predators attack along one direction only.
+            chase: Predators hop to the empty neighbour richest in prey.
+            backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
+        """
+
+def find_threshold(
+    tolerance: float | None = None,
+    *,
+    model: str | None = None,
+    size: _Numbers | None = None,
+    dim: _Number | None = None,
+    death: _Numbers | None = None,
+    mu: _Numbers | None = None,
+    birth: _Numbers | None = None,
+    sigma: _Numbers | None = None,
+    seed: _Number | None = None,
+    method: str | None = None,
+    hopping: _Numbers | None = None,
+    directed: bool | None = None,
+    chase: bool | None = None,
+    backend: str | None = None,
+    workers: _Number | None = None,
+    devices: _Numbers | None = None,
+    scheduler: Any | None = None,
+    time_limit: _Number | None = None,
+    quiet: bool | None = None,
+) -> Fit:
+    """`critical_predation` to ±`tolerance`, by default 0.5% of it. The options are the model's, as in `sweep`.
+
+    Its error is a bound: two standard errors, plus what the finite length of the runs can add.
+    """
+
+@overload
+def sweep(
+    file: str | os.PathLike[str] | None = None,
+    /,
+    *,
+    dry_run: Literal[False] = False,
+    model: str | None = None,
+    size: _Numbers | None = None,
+    dim: _Number | None = None,
+    death: _Numbers | None = None,
+    mu: _Numbers | None = None,
+    predation: _Numbers | None = None,
+    lambda_: _Numbers | None = None,
+    birth: _Numbers | None = None,
+    sigma: _Numbers | None = None,
+    start: _Path | NDArray[Any] | None = None,
+    burn_in: _Number | None = None,
+    predators: _Numbers | None = None,
+    prey: _Numbers | None = None,
+    quench_from: _Number | None = None,
+    seed: _Number | None = None,
+    method: str | None = None,
+    window: _Number | None = None,
+    capacity: _Numbers | None = None,
+    population_limit: _Number | None = None,
+    hopping: _Numbers | None = None,
+    directed: bool | None = None,
+    chase: bool | None = None,
+    one_prey: bool | None = None,
+    max_energy: _Numbers | None = None,
+    regrowth: _Numbers | None = None,
+    encounter: _Numbers | None = None,
+    steps: _Number | None = None,
+    every: _Number | None = None,
+    per_decade: _Number | None = None,
+    sample_at: _Numbers | None = None,
+    waiting: _Numbers | None = None,
+    snapshots: _Numbers | None = None,
+    correlations: _Numbers | None = None,
+    patch: _Number | None = None,
+    replicas: _Number | None = None,
+    first_replica: _Number | None = None,
+    output: _Path | None = None,
+    overwrite: bool | None = None,
+    keep_state: bool | None = None,
+    checkpoint_every: _Number | None = None,
+    time_limit: _Number | None = None,
+    quiet: bool | None = None,
+    backend: str | None = None,
+    workers: _Number | None = None,
+    devices: _Numbers | None = None,
+    scheduler: Any | None = None,
+) -> Result:
+    """Runs an ensemble, or continues the one at `output`.
+
+    The keywords are the options of `gpu-sllvm sweep`, with `_` for `-`. Times are in MCS, and densities per site.
+    Several values are a list, an array, or text such as "0.1:0.5:0.1", and the sweep has a point for each
+    combination of them. Without `output`, the file lasts as long as the result that is returned.
+
+    Args:
+        file: A TOML file of options, which the keywords override.
+        model: One of restricted, unrestricted, well-mixed, herbivores. Default: restricted.
+        size: Side of the lattice. Default: 1024. May be several values.
+        dim: Dimension; the volume is size^dim. Default: 2.
+        death: Predator death rate. Default: 0.025; unrestricted 0.1; well-mixed 0.1. May be several values.
+        predation: Predation rate. Default: 0.25; unrestricted 1; well-mixed 1. May be several values.
+        birth: Prey birth rate; for herbivores, their own. Default: 1; unrestricted 0.1; well-mixed 0.1; herbivores
+            0.02. May be several values.
+        start: random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey. Default: random.
+        burn_in: MCS before time 0. Default: 0.
+        predators: Initial predator density. Default: 0.3; herbivores 0.05. May be several values.
+        prey: Initial prey density. Default: 0.3. May be several values.
+        quench_from: Predation rate during the burn-in.
+        seed: Seed of all random numbers. Default: 0.
+        method: checkerboard, exact or mean-field; auto picks from the settings alone. Default: auto.
+        window: The checkerboard's window in MCS. Default: from the rates.
+        capacity: The prey's carrying capacity, in the mean field of the unrestricted and well-mixed models.
+            Default: inf. May be several values.
+        population_limit: Particles at which a replica is stopped, in the models that let them multiply without
+            bound. Default: 50 a site, at least a million.
+        hopping: Hopping rate. Default: 0. May be several values.
+        directed: Predators attack along one direction only.
+        chase: Predators hop to the empty neighbour richest in prey.
+        one_prey: A predator tries one prey a step.
+        max_energy: Steps that a meal lasts. Default: 20. May be several values.
+        regrowth: Steps until a plant is back. Default: 60. May be several values.
+        encounter: The encounter rate in the mean field. Default: 1. May be several values.
+        steps: MCS after time 0. Default: 1000.
+        every: MCS between even samples. Default: about 500 samples.
+        per_decade: Logarithmic samples in a decade.
+        sample_at: Further times to sample.
+        waiting: Waiting times s of the autocorrelation C(t, s).
+        snapshots: Times at which to keep the first replica's lattice.
+        correlations: Times over which to average the spatial correlations.
+        patch: Side of a patch whose densities are recorded.
+        replicas: Independent runs of each point. Default: 8.
+        first_replica: Index of the first replica, for job arrays. Default: 0.
+        output: The HDF5 file to write or continue.
+        overwrite: Replace whatever is at the output path.
+        keep_state: Store the last lattices, so that more steps can follow.
+        checkpoint_every: Seconds between checkpoints, or a duration such as 5m. Default: 60.
+        time_limit: Save and leave after this many seconds, or after a duration such as 2h.
+        dry_run: Check the settings, and print points, memory, disk and time.
+        quiet: Print warnings only.
+        backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
+        workers: CPU threads. Default: all usable.
+        devices: Indices of the GPUs to use. Default: all visible.
+        scheduler: Address of a Dask scheduler; in Python also a client.
+
+    Returns:
+        The Result, which is not `complete` if the time limit has stopped the run. A dry run returns None.
+
+    Raises:
+        InputError: An option or a file was refused, and nothing was written.
+        RunError: The run could not go on. What it had saved is still there.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> result = gpu_sllvm.sweep(size=32, predation=[0.1, 0.25], steps=100, every=10, replicas=4, quiet=True)
+        >>> result.predator_density.shape  # [point, time]
+        (2, 11)
+    """
+
+@overload
+def sweep(
+    file: str | os.PathLike[str] | None = None,
+    /,
+    *,
+    dry_run: Literal[True],
+    model: str | None = None,
+    size: _Numbers | None = None,
+    dim: _Number | None = None,
+    death: _Numbers | None = None,
+    mu: _Numbers | None = None,
+    predation: _Numbers | None = None,
+    lambda_: _Numbers | None = None,
+    birth: _Numbers | None = None,
+    sigma: _Numbers | None = None,
+    start: _Path | NDArray[Any] | None = None,
+    burn_in: _Number | None = None,
+    predators: _Numbers | None = None,
+    prey: _Numbers | None = None,
+    quench_from: _Number | None = None,
+    seed: _Number | None = None,
+    method: str | None = None,
+    window: _Number | None = None,
+    capacity: _Numbers | None = None,
+    population_limit: _Number | None = None,
+    hopping: _Numbers | None = None,
+    directed: bool | None = None,
+    chase: bool | None = None,
+    one_prey: bool | None = None,
+    max_energy: _Numbers | None = None,
+    regrowth: _Numbers | None = None,
+    encounter: _Numbers | None = None,
+    steps: _Number | None = None,
+    every: _Number | None = None,
+    per_decade: _Number | None = None,
+    sample_at: _Numbers | None = None,
+    waiting: _Numbers | None = None,
+    snapshots: _Numbers | None = None,
+    correlations: _Numbers | None = None,
+    patch: _Number | None = None,
+    replicas: _Number | None = None,
+    first_replica: _Number | None = None,
+    output: _Path | None = None,
+    overwrite: bool | None = None,
+    keep_state: bool | None = None,
+    checkpoint_every: _Number | None = None,
+    time_limit: _Number | None = None,
+    quiet: bool | None = None,
+    backend: str | None = None,
+    workers: _Number | None = None,
+    devices: _Numbers | None = None,
+    scheduler: Any | None = None,
+) -> None: ...
+@overload
+def sweep(
+    file: str | os.PathLike[str] | None = None,
+    /,
+    *,
+    dry_run: bool,
+    model: str | None = None,
+    size: _Numbers | None = None,
+    dim: _Number | None = None,
+    death: _Numbers | None = None,
+    mu: _Numbers | None = None,
+    predation: _Numbers | None = None,
+    lambda_: _Numbers | None = None,
+    birth: _Numbers | None = None,
+    sigma: _Numbers | None = None,
+    start: _Path | NDArray[Any] | None = None,
+    burn_in: _Number | None = None,
+    predators: _Numbers | None = None,
+    prey: _Numbers | None = None,
+    quench_from: _Number | None = None,
+    seed: _Number | None = None,
+    method: str | None = None,
+    window: _Number | None = None,
+    capacity: _Numbers | None = None,
+    population_limit: _Number | None = None,
+    hopping: _Numbers | None = None,
+    directed: bool | None = None,
+    chase: bool | None = None,
+    one_prey: bool | None = None,
+    max_energy: _Numbers | None = None,
+    regrowth: _Numbers | None = None,
+    encounter: _Numbers | None = None,
+    steps: _Number | None = None,
+    every: _Number | None = None,
+    per_decade: _Number | None = None,
+    sample_at: _Numbers | None = None,
+    waiting: _Numbers | None = None,
+    snapshots: _Numbers | None = None,
+    correlations: _Numbers | None = None,
+    patch: _Number | None = None,
+    replicas: _Number | None = None,
+    first_replica: _Number | None = None,
+    output: _Path | None = None,
+    overwrite: bool | None = None,
+    keep_state: bool | None = None,
+    checkpoint_every: _Number | None = None,
+    time_limit: _Number | None = None,
+    quiet: bool | None = None,
+    backend: str | None = None,
+    workers: _Number | None = None,
+    devices: _Numbers | None = None,
+    scheduler: Any | None = None,
+) -> Result | None: ...

@@ -1,0 +1,83 @@
+"""What the checkerboard can run, what it needs, and its known answers."""
+
+from dataclasses import replace
+
+from gpu_sllvm.engines.checkerboard import cuda
+from gpu_sllvm.engines.checkerboard.batch import CheckerboardBatch
+from gpu_sllvm.engines.checkerboard.cpu import CpuTiles
+from gpu_sllvm.engines.checkerboard.geometry import TILE_SIDE, Geometry
+from gpu_sllvm.engines.checkerboard.numpy_tiles import NumpyTiles
+from gpu_sllvm.engines.checkerboard.schedule import Schedule
+from gpu_sllvm.engines.checkerboard.tiles import Tiles, restricted
+from gpu_sllvm.engines.checkerboard.window import windows
+from gpu_sllvm.engines.protocol import Batch, Device, Method
+from gpu_sllvm.engines.task import Block, Task
+from gpu_sllvm.models.common.point import KnownAnswer, Point
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.restricted import Restricted
+
+TILES: dict[str, type[Tiles]] = {"cuda": cuda.CudaTiles, "cpu": CpuTiles, "numpy": NumpyTiles}
+SITES_THAT_FILL_A_CPU = 2**18
+
+_STILL = Restricted(death=0.3, predation=0.9, method="checkerboard", window=2.0)
+_HOPPING = replace(_STILL, hopping=0.4, window=3.0)
+_SAMPLING = Sampling(steps=6, every=3, waiting=(3,))
+
+# The digests are those of the NumPy back end.
+KNOWN_ANSWERS = {
+    "checkerboard 1d": KnownAnswer(replace(_STILL, dim=1, size=512), _SAMPLING, "a793d447a9265cdf"),
+    "checkerboard 2d": KnownAnswer(replace(_STILL, dim=2, size=48), _SAMPLING, "318da08e6a05e95f"),
+    "checkerboard 3d": KnownAnswer(replace(_STILL, dim=3, size=16), _SAMPLING, "57f0db31b5f176cf"),
+    "checkerboard 1d hopping": KnownAnswer(replace(_HOPPING, dim=1, size=512), _SAMPLING, "2bae1b6316dd457a"),
+    "checkerboard 2d hopping": KnownAnswer(replace(_HOPPING, dim=2, size=32), _SAMPLING, "7c1db6651a1e0f44"),
+    "checkerboard 3d hopping": KnownAnswer(replace(_HOPPING, dim=3, size=16), _SAMPLING, "15c89c34fc2922ef"),
+}
+
+
+class Checkerboard(Method):
+    name = "checkerboard"
+    backends = tuple(TILES)
+    own_options = ("window",)
+
+    def covers(self, model: type[Point]) -> bool:
+        return model is Restricted
+
+    def obstacle(self, point: Point) -> str:
+        for variant in ("directed", "chase"):
+            if point.value(variant):
+                return f"it does not cover --{variant}"
+        if point.dim not in TILE_SIDE:
+            return f"it covers --dim 1 to 3, not {point.dim}"
+        two_tiles = 2 * TILE_SIDE[point.dim]
+        if point.size % two_tiles:
+            below = point.size // two_tiles * two_tiles
+            nearest = f"{below} or {below + two_tiles}" if below else str(two_tiles)
+            return f"it needs a --size that is a multiple of {two_tiles}, such as {nearest}, not {point.size}"
+        return ""
+
+    def is_a_good_choice(self, point: Point) -> bool:
+        """One cluster leaves nearly all tiles idle, while the exact method pays only for events."""
+        return not point.is_spreading or restricted(point).window is not None
+
+    def check_limits(self, point: Point, sampling: Sampling) -> None:
+        Schedule(restricted(point), sampling, windows(restricted(point)))
+
+    def open_batch(self, task: Task, device: Device, checkpoint: Block | None = None) -> Batch:
+        return CheckerboardBatch(task, checkpoint, TILES[device.backend](task, device))
+
+    def state_bytes(self, point: Point, sampling: Sampling) -> int:
+        bits_per_site = 2 + len(sampling.waiting)
+        return point.sites // 8 * bits_per_site
+
+    def full_batch(self, task: Task, device: Device) -> int:
+        if device.backend == "cuda":
+            return cuda.full_batch(device, Geometry.of(restricted(task.point)), len(task.sampling.waiting))
+        return max(1, SITES_THAT_FILL_A_CPU // task.point.sites)
+
+    def known_answers(self) -> dict[str, KnownAnswer]:
+        return KNOWN_ANSWERS
+
+    def known_answers_for(self, point: Point) -> list[str]:
+        if restricted(point).hopping > 0:
+            return [f"checkerboard {point.dim}d hopping"]
+        return [f"checkerboard {point.dim}d"]

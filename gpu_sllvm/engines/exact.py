@@ -1,0 +1,177 @@
+"""The exact method: each model's own event-driven kernel in kernels/exact/, through ctypes."""
+
+import ctypes
+import weakref
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_uint32, c_uint64, c_void_p
+from functools import cache
+
+import numpy as np
+
+from gpu_sllvm.arrays import Array
+from gpu_sllvm.engines import native
+from gpu_sllvm.engines.protocol import BadStateError, Batch, Device, Method
+from gpu_sllvm.engines.task import Block, Task
+from gpu_sllvm.errors import RunError
+from gpu_sllvm.models.catalogue import MODELS
+from gpu_sllvm.models.common.point import KnownAnswer, Point
+from gpu_sllvm.models.common.sampling import Sampling
+
+ATTEMPTS_PER_CALL = 2_000_000  # about a tenth of a second
+DONE, PAUSED, OUT_OF_MEMORY, BAD_STATE = range(4)
+DISCARDED_STATE_BYTES = 1
+
+
+# These three mirror kernels/exact/settings.h.
+class _Number(ctypes.Structure):
+    _fields_ = (("name", c_char_p), ("value", c_double))
+
+
+class _Table(ctypes.Structure):
+    _fields_ = (("name", c_char_p), ("values", c_void_p), ("per_replica", c_uint64))
+
+
+class _Settings(ctypes.Structure):
+    _fields_ = (
+        ("numbers", POINTER(_Number)),
+        ("tables", POINTER(_Table)),
+        ("start", c_void_p),
+        ("times", c_void_p),
+        ("remembered", c_void_p),
+        ("key", c_uint64),
+        ("start_time", c_double),
+        ("volume", c_double),
+        ("dim", c_uint32),
+        ("size", c_uint32),
+        ("first_replica", c_uint32),
+        ("replicas", c_uint32),
+        ("samples", c_uint32),
+        ("waiting_times", c_uint32),
+        ("may_discard", c_uint32),
+        ("unknown_name", c_char_p),
+    )
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    """The functions of kernels/exact/batch.cpp. Each takes the batch first."""
+    library = native.library("exact")
+    for name, result, arguments in (
+        ("destroy", None, []),
+        ("advance", c_int, [c_uint32, c_int64]),
+        ("mean_time", c_double, []),
+        ("occupy", None, [c_uint32, c_void_p, c_void_p]),
+        ("save", c_uint64, [c_uint32, c_void_p, c_uint64]),
+        ("restore", c_int, [c_uint32, c_void_p, c_uint64]),
+    ):
+        function = getattr(library, name)
+        function.restype = result
+        function.argtypes = [c_void_p, *arguments]
+    return library
+
+
+def _address(array: Array | None) -> int | None:
+    return None if array is None else int(array.ctypes.data)
+
+
+def _checked(status: int) -> int:
+    if status == OUT_OF_MEMORY:
+        raise MemoryError
+    if status == BAD_STATE:
+        raise BadStateError("a saved state does not fit these settings")
+    return status
+
+
+class ExactBatch(Batch):
+    records_spreading = True
+
+    def __init__(self, task: Task, checkpoint: Block | None = None, kernel: str = "") -> None:
+        """`kernel` names a `make_…` function of the library other than the model's own."""
+        super().__init__(task, checkpoint)
+        self._library = _library()
+        # The library keeps pointers into these three.
+        self._start = task.point.start_lattice()
+        self._remembered = task.sampling.waiting_times_reached(task.sampling.times)
+        self._settings = self._native_settings()
+
+        make = self._library[f"make_{kernel or task.point.model.replace('-', '_')}"]
+        make.restype = c_void_p
+        make.argtypes = [POINTER(_Settings)]
+        self._handle = make(self._settings)
+        if self._settings.unknown_name:
+            name = self._settings.unknown_name.decode()
+            raise RunError(f"the kernel asks for {name!r}, which is not in {task.point.model}'s native_settings")
+        if not self._handle:
+            raise MemoryError
+        weakref.finalize(self, self._library.destroy, self._handle).atexit = False
+        if checkpoint and checkpoint.states:
+            self._restore(checkpoint.states)
+
+    def _native_settings(self) -> _Settings:
+        task, point = self.task, self.task.point
+        numbers = [_Number(name.encode(), value) for name, value in point.native_settings().items()]
+        tables = [_Table(name.encode(), _address(values), values[0].size) for name, values in self.records.items()]
+        return _Settings(
+            # Each list ends in an entry without a name.
+            numbers=(_Number * (len(numbers) + 1))(*numbers),
+            tables=(_Table * (len(tables) + 1))(*tables),
+            start=_address(self._start),
+            times=_address(task.sampling.times),
+            remembered=_address(self._remembered),
+            key=point.stream_key(),
+            start_time=-point.burn_in,
+            volume=point.sites,
+            dim=point.dim,
+            size=point.size,
+            first_replica=task.replicas.start,
+            replicas=len(task.replicas),
+            samples=len(task.sampling.times),
+            waiting_times=len(task.sampling.waiting),
+            may_discard=not task.keeps_lattices,
+        )
+
+    def _restore(self, states: list[bytes]) -> None:
+        for index, state in enumerate(states):
+            if len(state) == DISCARDED_STATE_BYTES and self.task.keeps_lattices:
+                continue  # an earlier run has not kept this lattice, so it is computed again
+            _checked(self._library.restore(self._handle, index, state, len(state)))
+
+    def advance(self, samples: int) -> bool:
+        return _checked(self._library.advance(self._handle, samples, ATTEMPTS_PER_CALL)) == DONE
+
+    def time(self) -> float:
+        return float(self._library.mean_time(self._handle))
+
+    def occupations(self, index: int) -> tuple[Array, Array]:
+        predators, prey = np.zeros((2, *self.task.point.shape), dtype=np.int32)
+        self._library.occupy(self._handle, index, _address(predators), _address(prey))
+        return predators, prey
+
+    def save(self) -> list[bytes]:
+        states = []
+        for index in range(len(self.task.replicas)):
+            length = self._library.save(self._handle, index, None, 0)
+            state = np.zeros(length, dtype=np.uint8)
+            self._library.save(self._handle, index, _address(state), length)
+            states.append(state.tobytes())
+        return states
+
+
+class Exact(Method):
+    name = "exact"
+    backends = ("cpu",)
+
+    def open_batch(self, task: Task, device: Device, checkpoint: Block | None = None) -> Batch:
+        return ExactBatch(task, checkpoint)
+
+    def state_bytes(self, point: Point, sampling: Sampling) -> int:
+        """Each waiting time keeps four bytes for each predator, and about half of the sites hold one."""
+        return point.bytes_in_use() + 2 * point.sites * len(sampling.waiting)
+
+    def holds_every_state(self, task: Task) -> bool:
+        return task.keeps_lattices
+
+    def known_answers(self) -> dict[str, KnownAnswer]:
+        return {f"exact {name}": model.known_answer() for name, model in MODELS.items()}
+
+    def known_answers_for(self, point: Point) -> list[str]:
+        return [f"exact {point.model}"]

@@ -1,0 +1,126 @@
+"""One lattice of the restricted model, to watch in a notebook."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpu_sllvm.arrays import Array
+from gpu_sllvm.engines import backends, known_answers
+from gpu_sllvm.engines.methods import method_of
+from gpu_sllvm.engines.task import Task
+from gpu_sllvm.errors import InputError
+from gpu_sllvm.machine import usable_threads
+from gpu_sllvm.options.option import Options, key
+from gpu_sllvm.options.start import PREDATOR, PREY, start_from_array
+from gpu_sllvm.sweeps.checking import make_sweep
+from gpu_sllvm.sweeps.keywords import takes_options
+from gpu_sllvm.sweeps.options import read_options
+from gpu_sllvm.sweeps.sweep import Sweep
+
+RATES = ("death", "predation", "birth", "hopping")
+ACCEPTED = ("dim", *RATES, "predators", "prey", "start", "directed", "chase", "seed", "method", "window", "backend")
+
+
+def _one_point(options: dict[str, Any], steps: int) -> Sweep:
+    sweep = make_sweep(Options({**options, "steps": steps, "every": max(1, steps)}))
+    if len(sweep.points) > 1 or sweep.is_mean_field:
+        raise InputError("a Lattice is one simulated lattice; use sweep for several values or a mean field")
+    return sweep
+
+
+class Lattice:
+    """One lattice of the restricted model, which you advance by hand.
+
+    The four rates are attributes, and may be changed between calls of `advance`.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> lattice = gpu_sllvm.Lattice(64, predation=0.25, seed=1)
+        >>> lattice.advance(100)
+        >>> lattice.predation = 0.05
+        >>> lattice.advance(50)
+        >>> lattice.time, lattice.array.shape
+        (150, (64, 64))
+    """
+
+    __slots__ = ("_calls", "_cells", "_device", "_options", "_time", *RATES)
+    death: float
+    predation: float
+    birth: float
+    hopping: float
+
+    @takes_options(ACCEPTED, one_point=True)
+    def __init__(self, size: int | None = None, **options: Any) -> None:
+        """Makes the lattice at time 0.
+
+        Args:
+            size: Side of the lattice, in sites. Default: 1024, or that of `start`.
+        """
+        if isinstance(options.get("start"), np.ndarray):
+            options["start"] = start_from_array(options["start"], "array")
+        self._options = read_options({"size": size, **options})
+        for name in self._options:
+            if name not in ("size", *ACCEPTED):
+                raise InputError(f"a Lattice takes no {key(name)}, only size, {', '.join(ACCEPTED)}")
+        sweep = _one_point(self._options, steps=0)
+        point = sweep.points[0]
+        self._options["method"] = point.method  # so that it stays, though later calls start from an array
+        device = backends.choose_devices(method_of(point), self._options.get("backend", "auto"))[0]
+        self._device = replace(device, threads=usable_threads())
+        self._calls = 0
+        self._time = 0
+        self._run(sweep)
+
+    def _run(self, sweep: Sweep) -> None:
+        point = sweep.points[0]
+        known_answers.verify_for(point, self._device)
+        # Each call takes the next replica's random numbers.
+        task = Task(point, sweep.sampling, range(self._calls, self._calls + 1), keep_state=True)
+        batch = method_of(point).open_batch(task, self._device)
+        batch.advance_to_the_end()
+        predators, prey = batch.occupations(0)
+        self._cells = (PREDATOR * predators + PREY * prey).astype(np.uint8)
+        self._calls += 1
+        self._time += sweep.sampling.steps
+        for name in RATES:
+            setattr(self, name, point.value(name))
+
+    def advance(self, steps: int) -> None:
+        """Runs the lattice at the present rates.
+
+        Args:
+            steps: How long, in whole MCS.
+        """
+        present = read_options({"steps": steps, **{name: getattr(self, name) for name in RATES}})
+        options = {name: value for name, value in self._options.items() if name not in ("predators", "prey")}
+        options.update(present, start=start_from_array(self._cells, "array"))
+        self._run(_one_point(options, present["steps"]))
+
+    @property
+    def time(self) -> int:
+        """The MCS that it has run."""
+        return self._time
+
+    @property
+    def array(self) -> Array:
+        """A copy of the lattice, of shape (size,) × dim, with 0 for an empty site, 1 for a predator and 2 for prey."""
+        return np.array(self._cells)
+
+    @property
+    def predator_density(self) -> float:
+        """The share of the sites that hold a predator."""
+        return float(np.mean(self._cells == PREDATOR))
+
+    @property
+    def prey_density(self) -> float:
+        """The share of the sites that hold prey."""
+        return float(np.mean(self._cells == PREY))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self._cells, dtype=dtype)
+
+    def __repr__(self) -> str:
+        shape = "×".join(map(str, self._cells.shape))
+        densities = f"predators {self.predator_density:.4f}, prey {self.prey_density:.4f}"
+        return f"<Lattice {shape} at t = {self.time}: {densities}>"

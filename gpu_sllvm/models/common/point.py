@@ -1,0 +1,169 @@
+"""A point is a model with a value for each of its options. So each model is a subclass, whose fields are options."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpu_sllvm.arrays import Array
+from gpu_sllvm.errors import InputError
+from gpu_sllvm.models.common import measurements
+from gpu_sllvm.models.common.mean_field import MeanField
+from gpu_sllvm.models.common.observables import Axis, Observable, Observables
+from gpu_sllvm.models.common.options import BEGINNING, METHOD, MODEL
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options import values
+from gpu_sllvm.options.limits import MOST_SITES, MOST_STEPS
+from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, key, option
+from gpu_sllvm.options.start import PREDATOR, PREY, Start, read_start
+
+DEFAULT_MODEL = "restricted"
+
+# A model takes these options only if it lists them, since its kernel must provide for them.
+SITE_OPTIONS = frozenset({"start", "snapshots", "correlations", "patch"})
+MEMORY_OPTIONS = frozenset({"waiting"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(ABC):
+    model: ClassVar[str]  # its name after --model
+    species: ClassVar[tuple[str, str]] = ("predators", "prey")  # what it calls them
+    lattice_options: ClassVar[frozenset[str]] = frozenset()
+
+    size: int = option(1024, values.whole(2, MOST_SITES), "Side of the lattice.", topic=MODEL, is_swept=True)
+    dim: int = option(2, values.whole(1, 4), "Dimension; the volume is size^dim.", topic=MODEL)
+    start: Start = option(
+        Start(),
+        read_start,
+        "random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey.",
+        topic=BEGINNING,
+        only_for=SIMULATION,
+    )
+    burn_in: int = option(0, values.whole(0, MOST_STEPS), "MCS before time 0.", topic=BEGINNING)
+    seed: int = option(0, values.whole(0, 2**63 - 1), "Seed of all random numbers.", topic=METHOD)
+    method: str = option(
+        "auto",
+        values.plain_name,
+        "checkerboard, exact or mean-field; auto picks from the settings alone.",
+        topic=METHOD,
+        is_physics=False,
+    )
+
+    # What each model says for itself.
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raises InputError for settings that make no sense in this model."""
+
+    @abstractmethod
+    def own_observables(self) -> list[Observable]:
+        """What a simulation always records beside the populations."""
+
+    @abstractmethod
+    def native_settings(self) -> dict[str, float]:
+        """The numbers that its kernel in kernels/exact/ asks for by name."""
+
+    @abstractmethod
+    def bytes_in_use(self) -> int:
+        """Roughly the memory of one replica in that kernel."""
+
+    @classmethod
+    @abstractmethod
+    def known_answer(cls) -> "KnownAnswer":
+        """A short run that the kernel must repeat to the bit before it may produce data."""
+
+    def mean_field(self) -> MeanField:
+        raise InputError(f"--model {self.model} has no mean field")
+
+    # What follows from that.
+
+    @classmethod
+    def options(cls, purpose: str) -> dict[str, Option]:
+        """Those of the point and of its sampling that have a meaning in a SIMULATION, or in the MEAN_FIELD."""
+        unsupported = (SITE_OPTIONS | MEMORY_OPTIONS) - cls.lattice_options
+        declared = declared_in(cls) | declared_in(Sampling)
+        return {
+            name: one for name, one in declared.items() if one.only_for in ("", purpose) and name not in unsupported
+        }
+
+    def value(self, name: str) -> Any:
+        """The value of an option, or None if this model does not have it."""
+        return getattr(self, name, None)
+
+    @property
+    def sites(self) -> int:
+        return int(self.size**self.dim)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.size,) * self.dim
+
+    @property
+    def is_mean_field(self) -> bool:
+        return self.method == MEAN_FIELD
+
+    @property
+    def is_spreading(self) -> bool:
+        return self.start.kind == "single-predator"
+
+    def start_lattice(self) -> Array | None:
+        """The lattice that every replica starts from, or None for a random start."""
+        if not self.is_spreading:
+            return self.start.lattice
+        lattice = np.full(self.shape, PREY, dtype=np.uint8)
+        centre = (self.size // 2,) * self.dim
+        lattice[centre] = PREDATOR
+        return lattice
+
+    def observables(self, sampling: Sampling) -> Observables:
+        found: list[Observable] = [
+            Axis("time", sampling.times),
+            Axis("waiting", np.array(sampling.waiting, dtype=np.int64)),
+        ]
+        if self.is_mean_field:
+            return Observables(found + measurements.mean_field_solution())
+        found += measurements.populations(self.sites)
+        found += self.own_observables()
+        if "waiting" in self.lattice_options:
+            found += measurements.autocorrelation(self.sites, sampling)
+        if sampling.correlations:
+            found += measurements.correlations(self.size, self.dim, sampling)
+        if sampling.patch:
+            found += measurements.patch(sampling.patch**self.dim)
+        return Observables(found)
+
+    def stream_key(self) -> int:
+        """64 bits from the seed and the physics. Options at their defaults are left out, so new ones change no key."""
+        physics = []
+        if self.model != DEFAULT_MODEL:
+            physics.append(("model", self.model))
+        for name, one in declared_in(type(self)).items():
+            if one.is_physics and self.value(name) != one.default:
+                physics.append((name, _as_text(self.value(name))))
+        digest = hashlib.sha256(repr(sorted(physics)).encode()).digest()
+        return int.from_bytes(digest[:8], "little")
+
+    def require_probabilities(self, *names: str) -> None:
+        for name in names:
+            value = self.value(name)
+            if value is not None and value > 1:
+                raise InputError(f"--{key(name)} is a probability in --model {self.model}: from 0 to 1, not {value:g}")
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, Start):
+        return value.kind + value.digest
+    if isinstance(value, float):
+        return repr(float(value))
+    return str(value)
+
+
+@dataclass(frozen=True)
+class KnownAnswer:
+    """`digest` is that of a few replicas' counts and last lattices; engines/known_answers.py computes it."""
+
+    point: Point
+    sampling: Sampling
+    digest: str

@@ -1,0 +1,24 @@
+"""A quench: the predation rate has one value during the burn-in, and jumps to another at time 0."""
+
+from dataclasses import dataclass
+
+from gpu_sllvm.errors import InputError
+
+
+@dataclass(frozen=True)
+class Quench:
+    burn_in: int
+    quench_from: float | None
+    after: float
+
+    @property
+    def before(self) -> float:
+        return self.after if self.quench_from is None else self.quench_from
+
+    def check(self) -> None:
+        if self.quench_from is not None and not self.burn_in:
+            raise InputError("--quench-from needs --burn-in, the MCS to run at that rate")
+
+    def native_settings(self) -> dict[str, float]:
+        """As `Predation` in kernels/exact/predation.h reads them."""
+        return {"burn_in_predation": self.before, "predation": self.after}

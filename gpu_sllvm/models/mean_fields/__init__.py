@@ -1,0 +1,1 @@
+"""The deterministic theories of the models."""

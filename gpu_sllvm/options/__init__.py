@@ -1,0 +1,1 @@
+"""Reads what users type: values, TOML files and start lattices. It knows no model."""

@@ -1,0 +1,85 @@
+"""How an option is declared. Its flag, TOML key, keyword, help and stored setting all derive from that."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any, NewType
+
+from gpu_sllvm.errors import InputError
+from gpu_sllvm.options import values
+
+# Checked values by the options' names, in the order in which they were given. A swept option has a tuple.
+Options = NewType("Options", dict[str, Any])
+
+SIMULATION, MEAN_FIELD = "simulation", "mean-field"
+
+
+@dataclass(frozen=True)
+class Option:
+    default: Any
+    read: Callable[[Any], Any]  # checks one value, and raises ValueError with the cause
+    help: str
+    topic: str = ""  # its heading in the help; without one it stands under its model's name
+    aliases: tuple[str, ...] = ()
+    default_in_words: str = ""  # where the default is None
+    is_swept: bool = False  # it takes a list or a range, and gives a point for each value
+    only_for: str = ""  # SIMULATION or MEAN_FIELD, if it has no meaning in the other
+    is_physics: bool = True  # it enters the key of a point's random streams
+
+    def field(self, default: Any = None) -> Any:
+        """Makes the option a field of a dataclass, with another default if one is given."""
+        if default is None:
+            default = self.default
+        return field(default=default, metadata={"option": self})
+
+
+def option(default: Any, read: Callable[[Any], Any], help: str, **more: Any) -> Any:
+    """Declares an option as a field of a dataclass. `more` takes the further fields of Option."""
+    return Option(default, read, help, **more).field()
+
+
+@cache
+def declared_in(group: Any) -> dict[str, Option]:
+    """The options among the fields of a dataclass."""
+    return {one.name: one.metadata["option"] for one in fields(group) if "option" in one.metadata}
+
+
+def those_of(group: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of those options that a dataclass declares."""
+    return {name: value for name, value in options.items() if name in declared_in(group)}
+
+
+def key(name: str) -> str:
+    """An option's name in TOML, and in its flag."""
+    return name.replace("_", "-")
+
+
+def _names_by_spelling(declared: Mapping[str, Option]) -> dict[str, str]:
+    names = {}
+    for name, one in declared.items():
+        for spelling in (name, *one.aliases):
+            names[key(spelling)] = name
+    return names
+
+
+def read_declared(given: Mapping[str, Any], declared: Mapping[str, Option]) -> Options:
+    """Checks each value by itself. None means that an option was not given."""
+    names = _names_by_spelling(declared)
+    found = Options({})
+    for spelling, value in given.items():
+        name = names.get(values.plain_name(spelling))
+        if name is None:
+            closest = names[values.nearest(values.plain_name(spelling), names)]
+            raise InputError(f"unknown option {spelling!r}; the nearest known one is {key(closest)!r}")
+        if value is None:
+            continue
+        if name in found:
+            raise InputError(f"--{key(name)} is given twice, once as {spelling!r}")
+        read = declared[name].read
+        if declared[name].is_swept:
+            read = values.several(read)
+        try:
+            found[name] = read(value)
+        except ValueError as error:
+            raise InputError(f"--{key(name)} {error}") from None
+    return found

@@ -1,0 +1,66 @@
+"""How a lattice begins: at random, from a single predator, or from a user's array. Nothing is ever unpickled."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from gpu_sllvm.arrays import Array
+from gpu_sllvm.errors import InputError
+from gpu_sllvm.options import values
+from gpu_sllvm.options.limits import MOST_SITES
+
+EMPTY, PREDATOR, PREY = 0, 1, 2  # what a site of a lattice holds
+
+
+@dataclass(frozen=True)
+class Start:
+    """A user's lattice is known by its digest, so that its file may move between runs."""
+
+    kind: str = "random"  # or "single-predator", or "file"
+    digest: str = ""
+    path: str = field(default="", compare=False)
+    lattice: Array | None = field(default=None, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return self.path or self.kind
+
+
+def read_start(value: object) -> Start:
+    """The reader of the option. A file is only named here, and `load_start` reads it."""
+    if isinstance(value, Start):
+        return value
+    name = values.text(value)
+    if values.plain_name(name) in ("random", "single-predator"):
+        return Start(values.plain_name(name))
+    if not name.lower().endswith(".npy"):
+        raise ValueError(f"must be random, single-predator or a .npy file, not {name!r}")
+    return Start("file", path=name)
+
+
+def start_from_array(lattice: Array, name: str) -> Start:
+    if lattice.dtype.kind not in "iu":
+        raise InputError(f"--start {name} has type {lattice.dtype}; save whole numbers, as in .astype('uint8')")
+    has_equal_sides = len(set(lattice.shape)) == 1
+    if not (1 <= lattice.ndim <= 4 and has_equal_sides and 2 <= lattice.size <= MOST_SITES):
+        raise InputError(f"--start {name} has shape {lattice.shape}; it needs 1 to 4 equal sides, each the --size")
+    if lattice.min() < EMPTY or lattice.max() > PREY:
+        raise InputError(
+            f"--start {name} has values from {lattice.min()} to {lattice.max()}; "
+            "only 0 (empty), 1 (predator) and 2 (prey) are valid",
+        )
+    cells = np.array(lattice, dtype=np.uint8, order="C")
+    return Start("file", hashlib.sha256(cells.data).hexdigest(), name, cells)
+
+
+def load_start(path: str) -> Start:
+    try:
+        lattice = np.lib.format.open_memmap(path, mode="r")
+    except OSError as error:
+        raise InputError(f"--start {path} cannot be read: {error.strerror}") from None
+    except Exception as error:  # NumPy's header parser raises whatever the damage leads it to
+        raise InputError(
+            f"--start {path} is not a .npy array of whole numbers, as numpy.save writes: {error}",
+        ) from None
+    return start_from_array(lattice, str(Path(path).resolve()))

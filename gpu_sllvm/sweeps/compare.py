@@ -1,0 +1,58 @@
+"""Whether two sweeps describe the same physics, sampled the same way."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.option import declared_in, key
+from gpu_sllvm.sweeps.sweep import Sweep
+
+MOST_SHOWN = 6  # values of a list
+
+
+class Difference(NamedTuple):
+    flag: str
+    first: str
+    second: str
+
+
+def shown(value: object) -> str:
+    """As a user would type it."""
+    if value is None or value in ((), []):
+        return "none"
+    if isinstance(value, tuple | list):
+        listed = ",".join(shown(one) for one in value[:MOST_SHOWN])
+        return f"{listed},…" if len(value) > MOST_SHOWN else listed
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value)
+
+
+def _paired_settings(first: Sweep, second: Sweep) -> Iterator[tuple[str, Any, Any]]:
+    yield "model", first.model, second.model
+    for name, option in declared_in(type(first.points[0])).items():
+        if not option.is_swept and name != "method":
+            yield name, first.points[0].value(name), second.points[0].value(name)
+
+    # The size decides the method of a simulation, so only equal sizes must agree.
+    if first.is_mean_field or second.is_mean_field:
+        yield "method", first.points[0].method, second.points[0].method
+    method_at_size = {point.size: point.method for point in first.points}
+    for point in second.points:
+        yield "method", method_at_size.get(point.size, point.method), point.method
+
+    for name in declared_in(Sampling):
+        yield name, getattr(first.sampling, name), getattr(second.sampling, name)
+
+
+def difference(first: Sweep, second: Sweep) -> Difference | None:
+    """The first option that differs beside the points and the replicas."""
+    for name, one, other in _paired_settings(first, second):
+        if one == other:
+            continue
+        if shown(one) == shown(other):  # a start file that has changed
+            return Difference(f"--{key(name)}", shown(one), f"{shown(other)} with other content")
+        return Difference(f"--{key(name)}", shown(one), shown(other))
+    return None

@@ -1,0 +1,98 @@
+"""A checked sweep: its points, its sampling and its replicas."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import tomli_w
+
+from gpu_sllvm.models.common.observables import Observables
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, key
+from gpu_sllvm.options.start import Start
+from gpu_sllvm.sweeps.options import Ensemble
+
+
+@dataclass(frozen=True)
+class Sweep:
+    points: tuple[Point, ...]
+    sampling: Sampling
+    ensemble: Ensemble
+    order: tuple[str, ...] = ()  # the options that span the points, the slowest first
+    # What the user has left to us.
+    has_default_spacing: bool = field(default=False, compare=False)
+    has_automatic_method: bool = field(default=False, compare=False)
+
+    @property
+    def model(self) -> str:
+        return self.points[0].model
+
+    @property
+    def is_mean_field(self) -> bool:
+        return self.points[0].is_mean_field
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return sorted({point.method for point in self.points})
+
+    @cached_property
+    def largest_point(self) -> Point:
+        return max(self.points, key=lambda point: point.sites)
+
+    @cached_property
+    def observables(self) -> Observables:
+        """Those of the largest point. All points have the same names, and smaller ones may have shorter axes."""
+        return self.largest_point.observables(self.sampling)
+
+    @cached_property
+    def _options(self) -> dict[str, Option]:
+        """Those of the points and of the sampling that have an effect."""
+        first = self.points[0]
+        found = first.options(MEAN_FIELD if self.is_mean_field else SIMULATION)
+        if first.start.kind != "random":
+            return {name: one for name, one in found.items() if name not in ("predators", "prey")}
+        return found
+
+    @cached_property
+    def swept(self) -> list[str]:
+        """The options that could have a different value at each point."""
+        return [name for name, one in self._options.items() if one.is_swept]
+
+    @cached_property
+    def varied(self) -> list[str]:
+        """The options in which the points do differ."""
+        return [name for name in self.swept if len(self.values_of(name)) > 1]
+
+    def values_of(self, name: str) -> list[Any]:
+        """The values that the points have for an option, without repeats."""
+        return list(dict.fromkeys(point.value(name) for point in self.points))
+
+    def _setting(self, name: str) -> Any:
+        if name in self.varied:
+            return self.values_of(name)
+        if name == "method" and len(self.methods) > 1:
+            return "auto"
+        if name in declared_in(Sampling):
+            return getattr(self.sampling, name)
+        if name in declared_in(Ensemble):
+            return getattr(self.ensemble, name)
+        value = self.points[0].value(name)
+        return str(value) if isinstance(value, Start) else value
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The options that repeat this sweep, under their TOML keys."""
+        found = {}
+        for name in ("model", *self.order, *self._options, *declared_in(Ensemble)):
+            value = self._setting(name)
+            is_unset = value is None or value is False or value == ()
+            if not is_unset:
+                found[key(name)] = value
+        return found
+
+    def toml(self) -> str:
+        return tomli_w.dumps(self.settings)
+
+    def label(self, point: Point) -> str:
+        return ", ".join(f"{key(name)} {point.value(name):g}" for name in self.varied)
