@@ -41,7 +41,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITE
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # GCC otherwise rebuilds each constant from a scalar register, vectorises the scalar stores badly,
     # and orders the step so that more of it spills.
-    list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize -fno-tree-ter -fno-ivopts)
+    list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize -fschedule-insns -fsched-pressure)
   endif()
   add_kernels(checkerboard_avx2 SOURCES kernels/checkerboard/cpu/batch.cpp FLAGS ${avx2} -mtune=skylake)
   add_kernels(checkerboard_avx512 SOURCES kernels/checkerboard/cpu/batch.cpp

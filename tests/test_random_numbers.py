@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy import stats
 
-from gpu_sllvm.engines.checkerboard.philox import exponential, philox, uniform
+from gpu_sllvm.engines.checkerboard.philox import chance_of, exponential, philox, spare_fraction, uniform
 
 PI = ((0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344), 0x299F31D0_A4093822)
 ZEROS, ONES = ((0,) * 4, 0), ((2**32 - 1,) * 4, 2**64 - 1)
@@ -35,3 +36,29 @@ def test_exponential_is_the_logarithm():
 def test_a_dart_stays_below_the_total_rate():
     totals = np.random.default_rng(0).lognormal(0, 5, 10**6).astype(np.float32)
     assert (uniform(np.array([2**32 - 1], dtype=np.uint32)) * totals < totals).all()
+
+
+def chance_of_independence(*fractions):
+    """The p-value of a χ² test that numbers in [0, 1) fill their cube evenly."""
+    counts, _ = np.histogramdd(np.stack(fractions, axis=1), bins=8, range=[(0, 1)] * len(fractions))
+    return stats.chisquare(counts.ravel()).pvalue
+
+
+def test_the_wait_the_class_and_the_site_of_an_event_are_independent():
+    first, second = chance_of(0, np.arange(2**18), 1, 0, key=1)
+    site = spare_fraction(first, second) / 2**24
+    assert chance_of_independence(uniform(first), uniform(second), site) > 1e-4
+    planted = spare_fraction(first >> 20, second >> 8) / 2**24  # from the high ends of the words
+    assert chance_of_independence(uniform(first), uniform(second), planted) < 1e-9
+
+
+def test_a_rare_class_and_a_rare_wait_still_reach_every_site_evenly():
+    first, second = chance_of(0, np.arange(2**16), 1, 0, key=1)
+    assert chance_of_independence(spare_fraction(first, second >> 24) / 2**24) > 1e-4
+    assert chance_of_independence(spare_fraction(first >> 24, second) / 2**24) > 1e-4
+    assert chance_of_independence(spare_fraction(first >> 24, second >> 24) / 2**24) < 1e-9
+
+
+def test_successive_events_share_no_word():
+    words = np.concatenate([chance_of(event, 0, 1, 0, key=1) for event in range(50)])
+    assert len(np.unique(words)) == 100

@@ -11,7 +11,7 @@ from gpu_sllvm.models.common.point import KnownAnswer, Point
 from gpu_sllvm.models.common.sampling import Sampling
 
 # Raise this with any change that alters the bits of a run, and renew the known answers with it.
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 
 
 class DeviceMemoryError(RunError):

@@ -60,9 +60,8 @@ INLINE void advance(StoredTile* lattices, const u32* table, u32 tiles, u32 place
             __syncwarp();
         }
         if (busy) {
-            const Draw<u32> draw =
-                philox<u32>(event++, place, phase, first_replica + replica, {u32(key), u32(key >> 32)});
-            busy = step<Hopping>(tile, time_left, rates, draw);
+            const Chance<u32> chance = chance_of(event++, place, phase, first_replica + replica, split_key(key));
+            busy = step<Hopping>(tile, time_left, rates, chance).happened;
         }
     }
 }

@@ -54,8 +54,10 @@ INLINE Tile<Word, Dim> assemble(Fetch fetch) {
     for (int axis = 0; axis < Dim; axis++) {
         const int down = 2 * axis, up = down + 1;
         const Contents<Word> below = fetch(1 + down), above = fetch(1 + up);
-        tile.predators.beyond[axis] = across<Dim>(below.predators, up) | across<Dim>(above.predators, down);
-        tile.prey.beyond[axis] = across<Dim>(below.prey, up) | across<Dim>(above.prey, down);
+        tile.predators.beyond[axis] =
+            fold<Dim>(across<Dim>(below.predators, up), down) | fold<Dim>(across<Dim>(above.predators, down), up);
+        tile.prey.beyond[axis] =
+            fold<Dim>(across<Dim>(below.prey, up), down) | fold<Dim>(across<Dim>(above.prey, down), up);
     }
     return tile;
 }
@@ -63,10 +65,10 @@ INLINE Tile<Word, Dim> assemble(Fetch fetch) {
 // Nothing can happen in a tile full of prey with no predator at its edge. Near the threshold most are so.
 template <class Word, int Dim>
 INLINE auto is_live(const Tile<Word, Dim>& tile) {
-    Sites<Word> signs = ~tile.prey.sites;
+    Word signs = ~(tile.prey.sites.low & tile.prey.sites.high);
     UNROLL
     for (int axis = 0; axis < Dim; axis++) signs = signs | tile.predators.beyond[axis];
-    return (signs.low | signs.high) != 0u;
+    return signs != 0u;
 }
 
 INLINE Sites<u32> split(u64 sites) { return {u32(sites), u32(sites >> 32)}; }
@@ -84,7 +86,7 @@ INLINE Tile<u32, Dim> load(const StoredTile* lattice, const Place<Dim>& place) {
 // the opposite face of the same word, but never these bits.
 template <int Dim>
 INLINE void remove_migrants(u64& theirs, const Species<u32, Dim>& species, int direction) {
-    const u64 vacant = join(across<Dim>(~species.beyond[axis_of(direction)], direction));
+    const u64 vacant = join(across<Dim>(~unfold<Dim>(species.beyond[axis_of(direction)], direction), direction));
     const u64 gone = theirs & vacant;
     if (gone) clear_atomically(&theirs, gone);
 }

@@ -22,8 +22,12 @@ INSTALL = 'pip install ".[cuda12]" in the gpu-sllvm folder, or ".[cuda13]" for a
 @cache
 def source() -> str:
     """The kernels as one text, since CuPy's disk cache does not notice a change in an included header."""
+    included: set[Path] = set()
 
     def joined(path: Path) -> str:
+        if path.resolve() in included:
+            return ""
+        included.add(path.resolve())
         text = path.read_text(encoding="utf-8").replace("#pragma once\n", "")
         return re.sub(r'#include "(.+)"', lambda found: joined(path.parent / found[1]), text)
 

@@ -11,6 +11,7 @@ import numpy as np
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.models.restricted import Restricted
 
+SITES_PER_TILE = 64
 TILE_SIDE = {1: 64, 2: 8, 3: 4}  # by the dimension
 
 
@@ -30,7 +31,7 @@ class Geometry:
 
     @property
     def tiles(self) -> int:
-        return int(self.size**self.dim) // 64
+        return int(self.size**self.dim) // SITES_PER_TILE
 
     @property
     def colours(self) -> int:
@@ -47,26 +48,41 @@ class Geometry:
         """[colour, place]: a tile, then its neighbour in each direction."""
         return _table(self)
 
+    @property
+    def _tiles_first(self) -> list[int]:
+        """Cut each axis of a lattice in two: the tile, and the site in it. This order puts the tiles' axes first."""
+        return [*range(0, 2 * self.dim, 2), *range(1, 2 * self.dim, 2)]
+
     def pack(self, lattice: Array) -> Array:
         """From 0 empty, 1 predator, 2 prey on each site to a predator word and a prey word for each tile."""
-        blocks = lattice.reshape((self.size // self.side, self.side) * self.dim)
-        sites = blocks.transpose(*range(0, 2 * self.dim, 2), *range(1, 2 * self.dim, 2)).reshape(-1, 64)
-        return np.hstack([np.packbits(sites == kind, axis=1, bitorder="little").view("<u8") for kind in (1, 2)])
+        cut = lattice.reshape((self.size // self.side, self.side) * self.dim)
+        sites = cut.transpose(self._tiles_first).reshape(self.tiles, SITES_PER_TILE)
+        predators = np.packbits(sites == 1, axis=1, bitorder="little")
+        prey = np.packbits(sites == 2, axis=1, bitorder="little")
+        return np.hstack([predators, prey]).view("<u8")
 
     def unpack(self, words: Array) -> Array:
         """From one word for each tile to 0 or 1 on each site."""
         sites = np.unpackbits(np.ascontiguousarray(words, dtype="<u8").view(np.uint8), bitorder="little")
-        blocks = sites.reshape((self.size // self.side,) * self.dim + (self.side,) * self.dim)
-        order = [axis + inner * self.dim for axis in range(self.dim) for inner in (0, 1)]
-        return blocks.transpose(order).reshape((self.size,) * self.dim)
+        tiles = sites.reshape((self.size // self.side,) * self.dim + (self.side,) * self.dim)
+        cut = tiles.transpose(np.argsort(self._tiles_first))
+        return cut.reshape((self.size,) * self.dim)
 
 
 @lru_cache(maxsize=4)
 def _table(geometry: Geometry) -> Array:
     shape = (geometry.size // geometry.side,) * geometry.dim
     tiles = np.arange(geometry.tiles, dtype=np.uint32).reshape(shape)
-    parities = [(x % 2).astype(np.uint8) for x in np.indices(shape, sparse=True)]
-    colours = sum(x << k for k, x in enumerate(parities)) if geometry.hopping else sum(parities) % 2
-    neighbours = [np.roll(tiles, shift, axis=-1 - axis) for axis in range(geometry.dim) for shift in (1, -1)]
-    rows = np.stack([tiles, *neighbours], axis=-1)
+
+    columns = [tiles]
+    for axis in range(geometry.dim):
+        columns.append(np.roll(tiles, 1, axis=-1 - axis))
+        columns.append(np.roll(tiles, -1, axis=-1 - axis))
+    rows = np.stack(columns, axis=-1)
+
+    # With hops a colour has one bit for the parity of each coordinate. Without, it is the parity of their sum.
+    colours = np.zeros(shape, dtype=np.uint8)
+    for bit, coordinate in enumerate(np.indices(shape, sparse=True)):
+        parity = (coordinate % 2).astype(np.uint8)
+        colours ^= parity << bit if geometry.hopping else parity
     return np.stack([rows[colours == colour] for colour in range(geometry.colours)])

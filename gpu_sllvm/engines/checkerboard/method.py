@@ -25,12 +25,12 @@ _SAMPLING = Sampling(steps=6, every=3, waiting=(3,))
 
 # The digests are those of the NumPy back end.
 KNOWN_ANSWERS = {
-    "checkerboard 1d": KnownAnswer(replace(_STILL, dim=1, size=512), _SAMPLING, "a793d447a9265cdf"),
-    "checkerboard 2d": KnownAnswer(replace(_STILL, dim=2, size=48), _SAMPLING, "318da08e6a05e95f"),
-    "checkerboard 3d": KnownAnswer(replace(_STILL, dim=3, size=16), _SAMPLING, "57f0db31b5f176cf"),
-    "checkerboard 1d hopping": KnownAnswer(replace(_HOPPING, dim=1, size=512), _SAMPLING, "2bae1b6316dd457a"),
-    "checkerboard 2d hopping": KnownAnswer(replace(_HOPPING, dim=2, size=32), _SAMPLING, "7c1db6651a1e0f44"),
-    "checkerboard 3d hopping": KnownAnswer(replace(_HOPPING, dim=3, size=16), _SAMPLING, "15c89c34fc2922ef"),
+    "checkerboard 1d": KnownAnswer(replace(_STILL, dim=1, size=512), _SAMPLING, "5f4deb39e5e1f11e"),
+    "checkerboard 2d": KnownAnswer(replace(_STILL, dim=2, size=48), _SAMPLING, "bfc7070d0bfeb71c"),
+    "checkerboard 3d": KnownAnswer(replace(_STILL, dim=3, size=16), _SAMPLING, "23f2153c8a3ea36d"),
+    "checkerboard 1d hopping": KnownAnswer(replace(_HOPPING, dim=1, size=512), _SAMPLING, "0dd7e88d25e51fd3"),
+    "checkerboard 2d hopping": KnownAnswer(replace(_HOPPING, dim=2, size=32), _SAMPLING, "04fefdbec479102e"),
+    "checkerboard 3d hopping": KnownAnswer(replace(_HOPPING, dim=3, size=16), _SAMPLING, "32120651df4f43ce"),
 }
 
 

@@ -26,19 +26,26 @@ INLINE Words load_lanes(const u32* from) {
 }
 INLINE void store_lanes(u32* to, Words words) { std::memcpy(to, &words, sizeof words); }
 
-// For each set of lanes, those lanes in order. Gathering by it packs them to the front.
+// For each set of lanes, an order to gather by. It packs the set to the front, and the other lanes to the back,
+// the first of them last.
 template <int Width>
 struct PackingOrders {
     u8 lanes[1 << Width][Width] = {};
     constexpr PackingOrders() {
-        for (int set = 0; set < 1 << Width; set++)
-            for (int lane = 0, packed = 0; lane < Width; lane++)
-                if (set >> lane & 1) lanes[set][packed++] = u8(lane);
+        for (int set = 0; set < (1 << Width); set++) {
+            int front = 0, back = Width - 1;
+            for (int lane = 0; lane < Width; lane++) {
+                if ((set >> lane) & 1)
+                    lanes[set][front++] = u8(lane);
+                else
+                    lanes[set][back--] = u8(lane);
+            }
+        }
     }
 };
 
 #if defined(__AVX2__)
-#include "lanes_x86.h"
+#include "bits_x86.h"
 #else
 #include "lanes_portable.h"
 #endif

@@ -1,4 +1,4 @@
-// Bit counts, wide products and packing on AVX2 and AVX-512.
+// Packing, transposing and the generator on AVX2 and AVX-512.
 #pragma once
 #pragma GCC diagnostic push
 #ifndef __clang__ // GCC 12 warns about its own intrinsics
@@ -8,6 +8,8 @@
 #include <immintrin.h>
 #pragma GCC diagnostic pop
 
+#include "../../random.h"
+
 #if defined(__AVX512BW__)
 using Register = __m512i;
 #define X86(operation) _mm512_##operation
@@ -15,23 +17,26 @@ using Register = __m512i;
 INLINE u32 set_of(Flags flags) { return _mm512_movepi32_mask(Register(flags)); }
 INLINE Words packing_order(u32 set) {
     const Words lanes = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    return Words(_mm512_maskz_compress_epi32(__mmask16(set), Register(lanes)));
+    const Register others = _mm512_maskz_compress_epi32(__mmask16(~set), Register(lanes));
+    const Register others_from_back = _mm512_permutexvar_epi32(Register(15 - lanes), others);
+    return Words(_mm512_mask_compress_epi32(others_from_back, __mmask16(set), Register(lanes)));
 }
 INLINE Words gather(Words words, Words order) {
     return Words(_mm512_permutexvar_epi32(Register(order), Register(words)));
 }
-INLINE Words odd_to_even(Words words) { return Words(_mm512_srli_epi64(Register(words), 32)); }
-INLINE Register even_products(Words words, u32 factor) {
-    return _mm512_mul_epu32(Register(words), Register(Words{} + factor));
-}
 template <class Quad>
 INLINE Register load_quads(Quad quad) {
-    const Register first = _mm512_castsi128_si512(quad(0));
-    return _mm512_inserti32x4(_mm512_inserti32x4(_mm512_inserti32x4(first, quad(1), 1), quad(2), 2), quad(3), 3);
+    Register all = _mm512_castsi128_si512(_mm_loadu_si128(quad(0)));
+    all = _mm512_inserti32x4(all, _mm_loadu_si128(quad(1)), 1);
+    all = _mm512_inserti32x4(all, _mm_loadu_si128(quad(2)), 2);
+    return _mm512_inserti32x4(all, _mm_loadu_si128(quad(3)), 3);
 }
-INLINE void interleave(Register even, Register odd, Words& low, Words& high) {
-    low = Words(_mm512_mask_shuffle_epi32(even, 0xAAAA, odd, _MM_PERM_CDAB));
-    high = Words(_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB));
+template <class Quad>
+INLINE void store_quads(Quad quad, Register all) {
+    _mm_storeu_si128(quad(0), _mm512_castsi512_si128(all));
+    _mm_storeu_si128(quad(1), _mm512_extracti32x4_epi32(all, 1));
+    _mm_storeu_si128(quad(2), _mm512_extracti32x4_epi32(all, 2));
+    _mm_storeu_si128(quad(3), _mm512_extracti32x4_epi32(all, 3));
 }
 #else
 using Register = __m256i;
@@ -45,51 +50,75 @@ INLINE Words packing_order(u32 set) {
 INLINE Words gather(Words words, Words order) {
     return Words(_mm256_permutevar8x32_epi32(Register(words), Register(order)));
 }
-INLINE Words odd_to_even(Words words) { return Words(_mm256_shuffle_epi32(Register(words), 0xB1)); }
-INLINE Register even_products(Words words, u32 factor) {
-    return _mm256_mul_epu32(Register(words), Register(Words{} + factor));
-}
 template <class Quad>
 INLINE Register load_quads(Quad quad) {
-    return _mm256_set_m128i(quad(1), quad(0));
+    return _mm256_loadu2_m128i(quad(1), quad(0));
 }
-INLINE void interleave(Register even, Register odd, Words& low, Words& high) {
-    low = Words(_mm256_blend_epi32(even, _mm256_shuffle_epi32(odd, 0xB1), 0xAA));
-    high = Words(_mm256_blend_epi32(_mm256_shuffle_epi32(even, 0xB1), odd, 0xAA));
+template <class Quad>
+INLINE void store_quads(Quad quad, Register all) {
+    _mm256_storeu2_m128i(quad(1), quad(0), all);
 }
 #endif
 
-INLINE void multiply_wide(Words words, u32 factor, Words& low, Words& high) {
-    interleave(even_products(words, factor), even_products(odd_to_even(words), factor), low, high);
+// A quad is four neighbouring lanes. Word k of each quad of from[j] goes to word j of that quad of to[k].
+INLINE void transpose_quads(const Words* from, Words* to) {
+    const Register front_01 = X86(unpacklo_epi32)(Register(from[0]), Register(from[1]));
+    const Register front_23 = X86(unpacklo_epi32)(Register(from[2]), Register(from[3]));
+    const Register back_01 = X86(unpackhi_epi32)(Register(from[0]), Register(from[1]));
+    const Register back_23 = X86(unpackhi_epi32)(Register(from[2]), Register(from[3]));
+    to[0] = Words(X86(unpacklo_epi64)(front_01, front_23));
+    to[1] = Words(X86(unpackhi_epi64)(front_01, front_23));
+    to[2] = Words(X86(unpacklo_epi64)(back_01, back_23));
+    to[3] = Words(X86(unpackhi_epi64)(back_01, back_23));
 }
 
 // Word k of the four at `address(lane)` goes to that lane of words[k].
 template <class Address>
 INLINE void load_across_lanes(Address address, Words* words) {
-    Register rows[4];
+    Words rows[4];
     UNROLL
     for (int row = 0; row < 4; row++)
         rows[row] =
-            load_quads([&](int k) { return _mm_loadu_si128(reinterpret_cast<const __m128i*>(address(4 * k + row))); });
-    const Register fronts[2] = {X86(unpacklo_epi32)(rows[0], rows[1]), X86(unpacklo_epi32)(rows[2], rows[3])};
-    const Register backs[2] = {X86(unpackhi_epi32)(rows[0], rows[1]), X86(unpackhi_epi32)(rows[2], rows[3])};
-    words[0] = Words(X86(unpacklo_epi64)(fronts[0], fronts[1]));
-    words[1] = Words(X86(unpackhi_epi64)(fronts[0], fronts[1]));
-    words[2] = Words(X86(unpacklo_epi64)(backs[0], backs[1]));
-    words[3] = Words(X86(unpackhi_epi64)(backs[0], backs[1]));
+            Words(load_quads([&](int quad) { return reinterpret_cast<const __m128i*>(address(4 * quad + row)); }));
+    transpose_quads(rows, words);
 }
 
-// The bits in each byte, looked up by nibble.
-INLINE Words count_in_bytes(Words words) {
-    constexpr u32 nibble_counts[4] = {0x02010100, 0x03020201, 0x03020201, 0x04030302};
-    Words table;
+// The reverse.
+template <class Address>
+INLINE void store_across_lanes(Address address, const Words* words) {
+    Words rows[4];
+    transpose_quads(words, rows);
     UNROLL
-    for (int lane = 0; lane < LANES; lane++) table[lane] = nibble_counts[lane % 4];
-    return Words(X86(shuffle_epi8)(Register(table), Register(words & 0x0F0F0F0Fu))) +
-           Words(X86(shuffle_epi8)(Register(table), Register(words >> 4 & 0x0F0F0F0Fu)));
+    for (int row = 0; row < 4; row++)
+        store_quads([&](int quad) { return reinterpret_cast<__m128i*>(address(4 * quad + row)); }, Register(rows[row]));
 }
 
-INLINE Words count_bits(Words low, Words high) {
-    const Register bytes = Register(count_in_bytes(low) + count_in_bytes(high));
-    return Words(X86(madd_epi16)(X86(maddubs_epi16)(bytes, X86(set1_epi8)(1)), X86(set1_epi16)(1)));
+// x86 multiplies only the even lanes, each into itself and its odd neighbour. So the generator spreads a vector's
+// words over the even lanes of two, and ignores what gathers between them.
+struct Spread {
+    Words front, back; // the first two words of each quad, and the other two
+    INLINE Spread operator^(Spread other) const { return {front ^ other.front, back ^ other.back}; }
+    INLINE Spread operator^(u32 word) const { return {front ^ word, back ^ word}; }
+};
+
+INLINE Spread spread(Words words) {
+    const Register all = Register(words);
+    return {Words(X86(unpacklo_epi32)(all, all)), Words(X86(unpackhi_epi32)(all, all))};
+}
+
+INLINE Words closed_up(Spread words) {
+    return Words(X86(shuffle_ps)(Reals(words.front), Reals(words.back), _MM_SHUFFLE(2, 0, 2, 0)));
+}
+
+INLINE Words swap_neighbours(Words words) { return Words(X86(shuffle_epi32)(Register(words), _MM_PERM_CDAB)); }
+
+INLINE void multiply_wide(Spread words, u32 factor, Spread& low, Spread& high) {
+    low.front = Words(X86(mul_epu32)(Register(words.front), Register(Words{} + factor)));
+    low.back = Words(X86(mul_epu32)(Register(words.back), Register(Words{} + factor)));
+    high = {swap_neighbours(low.front), swap_neighbours(low.back)};
+}
+
+INLINE Draw<Words> philox(Words a, Words b, Words c, Words d, Key key) {
+    const Draw<Spread> draw = philox<Spread>(spread(a), spread(b), spread(c), spread(d), key);
+    return {{closed_up(draw.word[0]), closed_up(draw.word[1]), closed_up(draw.word[2]), closed_up(draw.word[3])}};
 }
