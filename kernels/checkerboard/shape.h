@@ -50,9 +50,9 @@ INLINE constexpr u64 face(int direction) {
     return is_up(direction) ? Shape<Dim>::last_face(axis) : Shape<Dim>::first_face(axis);
 }
 
-// Moves each site one step in a direction; those on that face drop out.
+// Moves each site one step in a direction. Those on that face drop out on the last axis, and wrap round on any other.
 template <int Dim, class Word>
-INLINE Sites<Word> shifted(Sites<Word> sites, int direction) {
+INLINE Sites<Word> slid(Sites<Word> sites, int direction) {
     const int by = Shape<Dim>::stride(axis_of(direction));
     const bool crosses_halves = axis_of(direction) == Dim - 1;
     Sites<Word> moved;
@@ -63,7 +63,13 @@ INLINE Sites<Word> shifted(Sites<Word> sites, int direction) {
         moved = {sites.low >> by, sites.high >> by};
         if (crosses_halves) moved.low |= sites.high << (32 - by);
     }
-    return crosses_halves ? moved : moved & ~face<Dim>(opposite(direction));
+    return moved;
+}
+
+// The same, where those on the face always drop out.
+template <int Dim, class Word>
+INLINE Sites<Word> shifted(Sites<Word> sites, int direction) {
+    return slid<Dim>(sites, direction) & ~face<Dim>(opposite(direction));
 }
 
 // Sites on the two faces of an axis fit in one word. The faces of the last axis lie in different halves, at
@@ -78,11 +84,11 @@ INLINE Word fold(Sites<Word> sites, int direction) {
     return on_face.low | (on_face.high << by);
 }
 
-// The reverse: from such a word, the sites on the face that looks in `direction`.
+// The reverse. Of the result, only the face that looks in `direction` has a meaning.
 template <int Dim, class Word>
 INLINE Sites<Word> unfold(Word faces, int direction) {
     const int axis = axis_of(direction), by = Shape<Dim>::stride(axis);
     Sites<Word> sites = {faces, faces};
     if (axis < Dim - 1) sites.high = is_up(direction) ? faces << by : faces >> by;
-    return sites & face<Dim>(direction);
+    return sites;
 }

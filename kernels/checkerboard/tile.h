@@ -30,9 +30,11 @@ struct Tile {
 // The sites whose neighbour in a direction is of this species.
 template <class Word, int Dim>
 INLINE Sites<Word> next_to(const Species<Word, Dim>& species, int direction) {
-    const Sites<Word> inside = shifted<Dim>(species.sites, opposite(direction));
+    const u64 edge = face<Dim>(direction);
+    const Sites<Word> inside = slid<Dim>(species.sites, opposite(direction));
     const Sites<Word> outside = unfold<Dim>(species.beyond[axis_of(direction)], direction);
-    return inside | outside;
+    if (axis_of(direction) == Dim - 1) return inside | (outside & edge);
+    return {splice(u32(edge), outside.low, inside.low), splice(u32(edge >> 32), outside.high, inside.high)};
 }
 
 // For each site, in how many of three sets it is, as two binary digits.

@@ -18,6 +18,7 @@ using Reals = float __attribute__((vector_size(4 * LANES)));
 INLINE Words bits_of(Reals x) { return Words(x); }
 INLINE Reals float_of(Words bits) { return Reals(bits); }
 INLINE Reals to_float(Words words) { return __builtin_convertvector(Flags(words), Reals); }
+INLINE Words splice(u32 mask, Words masked, Words others) { return others ^ ((masked ^ others) & mask); }
 
 INLINE Words load_lanes(const u32* from) {
     Words words;
