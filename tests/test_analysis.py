@@ -1,172 +1,227 @@
-"""Each estimator on synthetic data with a known answer, whose noise is correlated along a curve as in a real run."""
+"""Each estimator on made-up data: what it refuses, what it calls effective, and what it does not assume."""
+
+import math
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from estimators.synthetic import (
+    EVEN_TIME,
+    LOG_TIME,
+    TRUTHS,
+    TWO_TIME,
+    WAITING,
+    near_threshold,
+    noise,
+    simple_aging,
+    two_times,
+    wandering,
+)
 
-from gpu_sllvm import NoEstimateError, analysis
+from gpu_sllvm import InputError, NoEstimateError, analysis
+from gpu_sllvm.analysis.extrapolation import Average, Data
+from gpu_sllvm.analysis.quoting import with_error
+from gpu_sllvm.analysis.series import block_means
 
-LOG_TIME = np.unique(np.rint(np.geomspace(1, 1e5, 101)))
-EVEN_TIME = np.arange(0, 6000, 10.0)
-WAITING = np.array([1000.0, 2000, 4000, 8000])
-TWO_TIME = np.union1d(LOG_TIME, WAITING)
-
-
-def noise(rng, *shape, memory=0.8):
-    return lfilter([(1 - memory**2) ** 0.5], [1, -memory], rng.normal(size=shape))
-
-
-def wandering(rng, curve, replicas=24):
-    return curve * (1 + 3e-4 * np.cumsum(rng.normal(size=(replicas, len(curve))) * LOG_TIME**0.3, axis=1))
-
-
-def decay(rng, scale=1):
-    return analysis.decay(scale * LOG_TIME, wandering(rng, (LOG_TIME + 100) ** -0.45))
-
-
-def damping(rng):
-    return analysis.damping(
-        EVEN_TIME,
-        0.5 + 0.2 * np.exp(-0.0015 * EVEN_TIME) * np.cos(0.015 * EVEN_TIME + 1) + 0.004 * noise(rng, 12, 600),
-    )
+NO_AGING = 0.2 * np.exp(-abs(TWO_TIME - WAITING[:, None]) / 300)
+CRITICAL_DECAY = (LOG_TIME + 100) ** -0.45
 
 
-def relaxation(rng):
-    return analysis.relaxation(EVEN_TIME, 0.2 + 0.3 * np.exp(-EVEN_TIME / 200) + 0.002 * noise(rng, 16, 600))
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
-def stationary(rng):
-    density = 0.4 + 0.2 * np.exp(-EVEN_TIME / 200) + 0.01 * noise(rng, 16, 600)
-    return analysis.stationary(EVEN_TIME, density, 0.9 - density)
+def holds(estimate, truth):
+    return abs(estimate.value - truth) <= 3 * estimate.total_error
 
 
-def ages(rng):
-    prey = 1000 + 50 * noise(rng, 16, 600)
-    return analysis.ages(EVEN_TIME, prey * (10 + noise(rng, 16, 600)), prey)
+def decay(rng, curve, replicas=24, **choices):
+    return analysis.decay(LOG_TIME, wandering(rng, curve, replicas), **choices)
 
 
-def spreading(rng):
-    lifetimes = 20 * (rng.random((3000, 1)) ** (-1 / 0.45) - 1)
-    predators = (lifetimes > LOG_TIME) * (LOG_TIME + 20) ** 0.68 * rng.exponential(size=(3000, 1))
-    return analysis.spreading(
-        LOG_TIME,
-        predators,
-        predators * LOG_TIME ** (2 / 1.77) * (1 + 0.2 * noise(rng, *predators.shape)),
-    )
+def threshold(rng, rates, alpha=0.45, z_nu=1.3, active_above=True, **choices):
+    distances = [rate - 1 if active_above else 1 - rate for rate in rates]
+    curves = [(LOG_TIME + 100) ** -alpha * near_threshold(distance, alpha, z_nu) for distance in distances]
+    return analysis.threshold(LOG_TIME, rates, [wandering(rng, curve, 64) for curve in curves], **choices)
 
 
-def two_times(rng, form):
-    with np.errstate(all="ignore"):
-        clean = np.where(WAITING[:, None] <= TWO_TIME, form(TWO_TIME, WAITING[:, None]), np.nan)
-    return TWO_TIME, WAITING, clean + 2e-5 * noise(rng, 16, *clean.shape)
+def steady(rng, curve, size=0.01):
+    return curve + size * noise(rng, 12, len(EVEN_TIME))
 
 
-def simple_aging(t, s):
-    return 5 * s**-0.9 * (t / s) ** -2.6
+def stationary(predators, **choices):
+    return analysis.stationary(EVEN_TIME, predators, 1 - predators, **choices)
 
 
-def no_aging(t, s):
-    return 0.2 * np.exp(-(t - s) / 300)
-
-
-def aging(rng):
-    return analysis.aging(*two_times(rng, simple_aging))
-
-
-def correlations(rng):
-    distance = np.arange(64)
-    return analysis.correlations(distance, 0.1 * np.exp(-distance / 4) + 5e-4 * noise(rng, 16, 64))
-
-
-def spectrum(rng):
-    pole = np.exp(5 * (-0.002 + 0.02j))
-    density = 0.5 + 1e-4 * lfilter([1], np.poly([pole, pole.conjugate()]), rng.normal(size=(12, 12_000)))
-    return analysis.spectrum(5.0 * np.arange(12_000), density)
-
-
-def threshold(rng, rates=(0.98, 0.995, 1.003, 1.01)):
-    curves = [(LOG_TIME + 100) ** -0.45 * (1 + 0.004 * (rate - 1) * LOG_TIME ** (1 / 1.295)) ** 0.6 for rate in rates]
-    return analysis.threshold(LOG_TIME, rates, [wandering(rng, curve) for curve in curves])
-
-
-def critical_exponent(rng):
-    distance = np.geomspace(0.01, 0.2, 6)
-    values = distance**0.58 * (1 + 0.01 * rng.normal(size=6))
-    return analysis.critical_exponent(2 * (1 + distance), values, 0.01 * values, 2)
-
-
-TRUTHS = {
-    decay: {"alpha": 0.45},
-    damping: {"damping_rate": 0.0015, "angular_frequency": 0.015, "half_width": 0.0015 * 3**0.5},
-    relaxation: {"relaxation_time": 200},
-    stationary: {"predator_density": 0.4, "prey_density": 0.5},
-    ages: {"mean_lifetime": 10},
-    spreading: {"delta": 0.45, "theta": 0.23, "z": 1.77},
-    aging: {"b": 0.9, "lambda_over_z": 2.6},
-    correlations: {"length": 4},
-    spectrum: {"angular_frequency": 0.02, "damping_rate": 0.002},
-    threshold: {"critical_predation": 1, "alpha": 0.45},
-    critical_exponent: {"exponent": 0.58},
-}
+def test_an_estimate_made_as_before_has_a_total_error():
+    assert analysis.Estimate(1, 0.3).total_error == 0.3
+    assert analysis.Estimate(1, 0.3, range_sensitivity=0.4).total_error == 0.5
+    assert analysis.Estimate(1, 0.3, math.nan).total_error == 0.3
 
 
 @pytest.mark.parametrize("estimator", TRUTHS, ids=lambda one: one.__name__)
-def test_error_bars_cover_the_truth_as_often_as_they_claim(estimator):
-    trials = 40
-    fits = [estimator(np.random.default_rng(seed)) for seed in range(trials)]
-
-    def is_honest(pulls):
-        """Unit variance and no bias give a mean square of 1, and this is its standard error."""
-        return abs(np.log(np.mean(pulls**2))) < 3.5 * (2 / trials) ** 0.5
-
-    for name, truth in TRUTHS[estimator].items():
-        pulls = np.array([(fit[name].value - truth) / fit[name].error for fit in fits])
-        assert is_honest(pulls), (name, pulls.mean(), pulls.std())
-        assert not is_honest(pulls + 3) and not is_honest(3 * pulls)
+def test_each_figure_quotes_a_total_error(estimator, rng):
+    fit = estimator(rng, 8, 0)
+    labels = " ".join(curve.label for panel in fit.panels for curve in panel.curves)
+    assert any(with_error(one.value, one.total_error) in labels for one in fit.values())
 
 
-def test_the_unit_of_time_does_not_matter():
-    plain, scaled = (decay(np.random.default_rng(0), scale) for scale in (1, 0.01))
-    assert scaled["alpha"].value == pytest.approx(plain["alpha"].value)
-    assert plain["alpha"].range_sensitivity > 0
+def test_the_influence_of_each_datum_is_the_derivative_of_the_limit(rng):
+    x = np.linspace(1, 3, 8)
+    terms, widths = np.array([[x**0, x**-power] for power in (0.5, 2)]), np.array([10, 1.0])
+    values, errors, memory = 1 + 0.5 / x + 0.02 * rng.normal(size=8), 0.02 * x, np.array([0, *[-0.3] * 7])
+
+    def limit(values):
+        return Average(Data(values, errors, memory), terms, widths).amplitude(0)
+
+    differences = [(limit(values + step).value - limit(values - step).value) / 2e-6 for step in 1e-6 * np.eye(8)]
+    assert limit(values).influence == pytest.approx(differences, abs=1e-6)
 
 
-@pytest.mark.parametrize(("form", "ages"), [(simple_aging, True), (no_aging, False)])
-def test_the_warning_fires_only_where_there_is_aging(form, ages):
+def test_block_means_of_a_straight_line_are_its_values_at_the_middles():
+    time = np.array([0, 1, 3, 10.0])
+    assert block_means(time, 2 * time[None], np.array([0, 2, 2.5, 10]))[0] == pytest.approx([2, 4.5, 12.5])
+
+
+def test_the_unit_of_time_does_not_matter(rng):
+    density = wandering(rng, CRITICAL_DECAY, 24)
+    plain, scaled = (analysis.decay(scale * LOG_TIME, density)["alpha"] for scale in (1, 0.01))
+    assert vars(scaled) == pytest.approx(vars(plain))
+    assert plain.range_sensitivity > 0
+
+
+def test_a_shift_that_could_not_be_tried_is_not_zero():
+    distance = np.array([0.01, 0.03, 0.1])
+    exponent = analysis.critical_exponent(1 + distance, distance**0.5, 0.01 * distance**0.5, 1)["exponent"]
+    assert math.isnan(exponent.range_sensitivity) and exponent.error < exponent.total_error < math.inf
+
+
+def test_the_error_of_the_critical_rate_is_the_shift_that_it_causes():
+    distance = np.geomspace(0.01, 0.2, 6)
+
+    def exponent(critical, **more):
+        values = distance**0.58
+        return analysis.critical_exponent(1 + distance, values, 0.003 * values, critical, (0, 1), **more)["exponent"]
+
+    without, included = exponent(1), exponent(1, critical_error=1e-4)
+    shift = (exponent(1 + 1e-4).value - exponent(1 - 1e-4).value) / 2
+    assert included.total_error**2 - without.total_error**2 == pytest.approx(shift**2, rel=0.05)
+    assert (included.value, included.error) == (without.value, without.error)
+
+
+CLASSES = {"1d": (0.16, 1.73), "percolation": (0.09, 1.51), "2d": (0.45, 1.3), "3d": (0.73, 1.11), "mean field": (1, 1)}
+
+
+@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize("active_above", [True, False])
+def test_no_universality_class_is_assumed(name, active_above, rng):
+    alpha, z_nu = CLASSES[name]
+    fit = threshold(rng, (0.992, 1.002, 1.01), alpha, z_nu, active_above)
+    assert holds(fit["critical_rate"], 1) and not holds(fit["critical_rate"], 1.007)
+    assert fit["critical_predation"] == fit["critical_rate"]
+    for found in (fit["alpha"], decay(rng, (LOG_TIME + 100) ** -alpha, 64)["alpha"]):
+        assert holds(found, alpha) and not holds(found, alpha + 0.1)
+
+
+def test_the_rough_exponent_of_the_threshold_only_picks_data(rng):
+    rates = (0.992, 1.002, 1.01)
+    first, second = (threshold(np.random.default_rng(1), rates, near=near, z_nu=1.3) for near in (0.3, 0.6))
+    assert first["alpha"].value == pytest.approx(second["alpha"].value, abs=0.2 * first["alpha"].error)
+
+
+def test_a_forced_range_off_the_threshold_gives_an_effective_exponent(rng):
+    curve = CRITICAL_DECAY * np.exp(-LOG_TIME / 1e5)
+    fit = decay(rng, curve, fit_range=(1e3, 1e5))
+    assert "no power law" in fit.details["effective"]
+    assert fit["alpha"].value == pytest.approx(0.45 * np.log(91) / np.log(100) + 0.99 / np.log(100), abs=0.02)
+    assert "effective" not in decay(rng, CRITICAL_DECAY, fit_range=(1e3, 1e5)).details
+
+
+def test_aging_exponents_are_the_limits_of_the_local_ones(rng):
+    s = WAITING[:, None]
+    ratio = np.maximum(TWO_TIME / s, 1)
+    clean = 500 * s**-0.9 * ratio**-2.6 * (1 + 30 / s**0.5) * (1 + 1 / ratio)
+    fit = analysis.aging(TWO_TIME, WAITING, two_times(rng, clean, 16))
+    assert holds(fit["b"], 0.9) and not holds(fit["b"], fit.details["b_between"][0]["b"])
+    nearest = fit.details["lambda_over_z_between"][0]["lambda_over_z"]
+    assert holds(fit["lambda_over_z"], 2.6) and not holds(fit["lambda_over_z"], nearest)
+    assert "effective" not in fit.details
+    assert "effective" in analysis.aging(TWO_TIME, WAITING[:2], two_times(rng, clean, 16)[:, :2]).details
+
+
+def test_the_warning_fires_only_where_there_is_aging():
     for seed in range(20):
-        fit = analysis.warning(*two_times(np.random.default_rng(seed), form))
-        assert fit.details["aging"] == ages
-        assert (fit.details["significant_from"] is not None) == ages
+        rng = np.random.default_rng(seed)
+        for clean, ages in ((simple_aging(rng, 0), True), (NO_AGING, False)):
+            details = analysis.warning(TWO_TIME, WAITING, two_times(rng, clean, 16)).details
+            assert details["aging"] == ages
+            assert (details["significant_from"] is not None) == ages
+            assert details["testable_from"] == LOG_TIME[1.25 * WAITING[1] <= LOG_TIME][0]
+
+
+def test_predators_that_are_gone_or_going_are_absorbed(rng):
+    dying = 0.3 * np.exp(-EVEN_TIME / 800) * (1 + 0.05 * noise(rng, 8, len(EVEN_TIME)))
+    for predators in (dying, dying * (EVEN_TIME < 3000), 0 * dying):
+        fit = stationary(predators)
+        assert fit.details["phase"] == "absorbing"
+        assert (fit["predator_density"].value, fit["predator_density"].total_error) == (0, 0)
+        assert holds(fit["prey_density"], 1)
+    assert "prey_density" not in analysis.stationary(EVEN_TIME, 0 * dying, 1 / dying)
+
+
+def test_replicas_that_die_at_the_start_do_not_dilute_the_active_density(rng):
+    predators = steady(rng, 0.4)
+    predators[:3, 20:] = 0
+    fit = stationary(predators)
+    assert (fit.details["phase"], fit.details["survival"]) == ("active", 0.75)
+    assert holds(fit["predator_density"], 0.4) and not holds(fit["predator_density"], 0.3)
+
+
+def test_a_forced_range_gives_the_plain_time_average(rng):
+    predators = steady(rng, 0.4 + 0.2 * np.exp(-EVEN_TIME / 100) + 0.02 * np.exp(-EVEN_TIME / 2000))
+    plain = np.trapezoid(predators[:, 100:501].mean(axis=0)) / 400
+    found = stationary(predators, fit_range=(1000, 5000))["predator_density"]
+    assert found.value == pytest.approx(plain, rel=1e-12) and holds(found, 0.4)
+    assert abs(found.value - 0.4) > 3 * found.error
+
+
+def dying_at_random(rng, shortest, longest):
+    return steady(rng, 0.4) * (np.linspace(shortest, longest, 12)[:, None] > EVEN_TIME)
 
 
 REFUSALS = {
-    "exponential decay": lambda rng: analysis.decay(LOG_TIME, wandering(rng, np.exp(-LOG_TIME / 2e4))),
-    "cut-off power law": lambda rng: analysis.decay(
-        LOG_TIME,
-        wandering(rng, LOG_TIME**-0.45 * np.exp(-LOG_TIME / 1e5)),
-    ),
-    "levelling off": lambda rng: analysis.decay(LOG_TIME, wandering(rng, 0.2 + np.exp(-LOG_TIME / 100))),
-    "all extinct": lambda rng: analysis.decay(LOG_TIME, np.zeros((8, len(LOG_TIME)))),
-    "one replica": lambda rng: analysis.decay(LOG_TIME, wandering(rng, LOG_TIME**-0.45, replicas=1)),
-    "too short": lambda rng: analysis.decay(LOG_TIME[:4], wandering(rng, LOG_TIME**-0.45)[:, :4]),
-    "no oscillation": lambda rng: analysis.damping(
-        EVEN_TIME,
-        0.2 + np.exp(-EVEN_TIME / 300) + 0.004 * noise(rng, 12, 600),
-    ),
-    "only noise": lambda rng: analysis.damping(EVEN_TIME, 0.2 + 0.004 * noise(rng, 12, 600)),
-    "uneven samples": lambda rng: analysis.damping(LOG_TIME, wandering(rng, LOG_TIME**0)),
-    "no spectral peak": lambda rng: analysis.spectrum(EVEN_TIME, 0.2 + 0.004 * noise(rng, 12, 600)),
-    "no relaxation time": lambda rng: analysis.relaxation(LOG_TIME, wandering(rng, (LOG_TIME + 100) ** -0.45)),
-    "not stationary": lambda rng: analysis.stationary(LOG_TIME, *[wandering(rng, LOG_TIME**-0.45)] * 2),
-    "no aging": lambda rng: analysis.aging(*two_times(rng, no_aging)),
-    "no correlation": lambda rng: analysis.correlations(np.arange(64), noise(rng, 16, 64, memory=0)),
-    "all on one side": lambda rng: threshold(rng, (1.02, 1.03, 1.04)),
-    "two points": lambda rng: analysis.critical_exponent([1.1, 1.2], [1, 2], [0.1, 0.1], 1),
+    "exponential decay": ("absorbing side", lambda rng: decay(rng, np.exp(-LOG_TIME / 2e4))),
+    "cut-off power law": ("absorbing side", lambda rng: decay(rng, LOG_TIME**-0.45 * np.exp(-LOG_TIME / 1e5))),
+    "levelling off": ("active side", lambda rng: decay(rng, 0.2 + np.exp(-LOG_TIME / 100))),
+    "all extinct": ("died out", lambda rng: analysis.decay(LOG_TIME, np.zeros((8, len(LOG_TIME))))),
+    "one replica": ("two finished replicas", lambda rng: decay(rng, CRITICAL_DECAY, replicas=1)),
+    "too short": ("too few", lambda rng: analysis.decay(LOG_TIME[:4], wandering(rng, CRITICAL_DECAY, 8)[:, :4])),
+    "no oscillation": ("no peak", lambda rng: analysis.damping(EVEN_TIME, steady(rng, np.exp(-EVEN_TIME / 300)))),
+    "only noise": ("no peak", lambda rng: analysis.damping(EVEN_TIME, steady(rng, 0.2))),
+    "uneven samples": ("evenly spaced", lambda rng: analysis.damping(LOG_TIME, wandering(rng, LOG_TIME**0, 8))),
+    "no spectral peak": ("no peak", lambda rng: analysis.spectrum(EVEN_TIME, steady(rng, 0.2))),
+    "no relaxation": ("not relax", lambda rng: analysis.relaxation(LOG_TIME, wandering(rng, CRITICAL_DECAY, 24))),
+    "critical decay": ("not stationary", lambda rng: stationary(steady(rng, (1 + EVEN_TIME) ** -0.16))),
+    "slow steady fall": ("not stationary", lambda rng: stationary(steady(rng, 0.4 - 1e-6 * EVEN_TIME, 1e-4))),
+    "hidden by noise": ("undecided: the noise", lambda rng: stationary(np.exp(noise(rng, 8, 600, memory=0.9)))),
+    "some extinct": ("undecided: .* 5 of 12", lambda rng: stationary(dying_at_random(rng, 2000, 12_000))),
+    "extinct by chance": ("too small", lambda rng: stationary(dying_at_random(rng, 1000, 5000))),
+    "no aging": ("noise|no simple aging", lambda rng: analysis.aging(TWO_TIME, WAITING, two_times(rng, NO_AGING, 16))),
+    "no correlation": ("noise", lambda rng: analysis.correlations(np.arange(64), noise(rng, 16, 64, memory=0))),
+    "all active": ("bracket|resolve", lambda rng: threshold(rng, (1.02, 1.03, 1.04))),
+    "all absorbing": ("bracket|resolve", lambda rng: threshold(rng, (0.96, 0.97, 0.98))),
+    "two points": ("three points", lambda rng: analysis.critical_exponent([1.1, 1.2], [1, 2], [0.1, 0.1], 1)),
 }
 
 
 @pytest.mark.parametrize("case", REFUSALS)
-def test_data_without_the_effect_get_no_estimate_but_advice(case):
+def test_data_without_the_effect_get_no_estimate_but_the_cause_and_advice(case):
+    cause, estimator = REFUSALS[case]
     for seed in range(5):
-        with pytest.raises(NoEstimateError, match=r"[Rr]un "):
-            REFUSALS[case](np.random.default_rng(seed))
+        with pytest.raises(NoEstimateError, match=rf"({cause}).*[Rr]un "):
+            estimator(np.random.default_rng(seed))
+
+
+def test_a_power_law_takes_no_zeros():
+    with pytest.raises(InputError, match="positive"):
+        analysis.critical_exponent([1.1, 1.15, 1.2], [0, 1, 2], [0.1] * 3, 1)

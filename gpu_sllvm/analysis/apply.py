@@ -16,6 +16,7 @@ def analyze(
     fit_range: Range | None = None,
     skip: float | None = None,
     critical: float | None = None,
+    critical_error: float | None = None,
 ) -> list[Fit]:
     """Do what `gpu-sllvm analyze` does. It uses the finished replicas, so it also works while a sweep runs.
 
@@ -24,7 +25,9 @@ def analyze(
         result: What `gpu_sllvm.sweep` or `gpu_sllvm.load` returned.
         fit_range: The ends of the fit range, in MCS for most kinds. By default it comes from the data.
         skip: For "damping" and "spectrum", the MCS to leave out.
-        critical: The critical rate, for an exponent that needs it.
+        critical: The critical value of the swept rate. The points are then fitted together, for β from "stationary",
+            zν from "relaxation", or the exponents of "decay" and "spreading" at exactly that rate.
+        critical_error: Its standard error, which becomes part of the exponents' total errors.
 
     Returns:
         A Fit for each point, or a single one where the points are fitted together. A point without an estimate
@@ -48,5 +51,10 @@ def analyze(
             raise InputError(f"--{option} is not an option of analyze {kind}")
     if critical is not None and not 0 < critical < math.inf:
         raise InputError(f"--critical must be a positive rate, not {critical}")
-    fits: list[Fit] = file_of(kind).of_result(result, Choices(fit_range, skip, critical))
+    if critical_error is not None:
+        if critical is None:
+            raise InputError("--critical-error is the error of --critical, which is missing")
+        if not 0 <= critical_error < critical:
+            raise InputError(f"--critical-error must be from 0 to below --critical {critical}, not {critical_error}")
+    fits: list[Fit] = file_of(kind).of_result(result, Choices(fit_range, skip, critical, critical_error or 0.0))
     return fits

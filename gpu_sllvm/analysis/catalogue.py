@@ -16,13 +16,13 @@ class Kind:
 
 
 KINDS = {
-    "stationary": Kind("the stationary densities; β with --critical", ("range", "critical")),
+    "stationary": Kind("the phase and the stationary densities; β with --critical", ("range", "critical")),
     "threshold": Kind("the critical rate, from a sweep across it"),
-    "decay": Kind("α of the critical decay"),
-    "spreading": Kind("δ, θ and z, from a single predator"),
+    "decay": Kind("α of the critical decay", ("range", "critical")),
+    "spreading": Kind("δ, θ and z, from a single predator", ("range", "critical")),
     "aging": Kind("b and Λ/z of the autocorrelation"),
     "relaxation": Kind("the relaxation time; zν with --critical", ("range", "critical")),
-    "warning": Kind("whether the autocorrelation ages", ()),
+    "warning": Kind("whether the autocorrelation still ages, so that the system has not relaxed", ()),
     "damping": Kind("the frequency and the damping of the first oscillations", ("skip",)),
     "spectrum": Kind("the same for the erratic oscillations of the stationary state", ("skip",)),
     "correlations": Kind("correlation lengths"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from gpu_sllvm.analysis.quoting import with_error
 from gpu_sllvm.arrays import Array
 
 Range = tuple[float, float]
@@ -18,6 +19,7 @@ class Choices:
     fit_range: Range | None = None
     skip: float | None = None
     critical: float | None = None
+    critical_error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Estimate:
         if math.isnan(self.total_error):
             known_shift = 0 if math.isnan(self.range_sensitivity) else self.range_sensitivity
             object.__setattr__(self, "total_error", math.hypot(self.error, known_shift))
+
+
+def quoted(symbol: str, estimate: Estimate) -> str:
+    """For the label of a fitted curve."""
+    return f"{symbol} = {with_error(estimate.value, estimate.total_error)}"
 
 
 def converted(estimate: Estimate, value: float, derivative: float) -> Estimate:

@@ -1,101 +1,166 @@
-"""Power laws in time. The local slope is fitted as exponent + c / t, where c absorbs a shift of the time origin."""
+"""The exponent of one curve that should follow a power law in time.
 
+Beside its corrections to scaling, the local exponent may hold the terms g₁ x + g₂ x² with x = (t/T)^0.8, where T is
+the end of the fit range. They grow with time, as the effect of a rate that is not quite critical does. Models with
+and without them are averaged. So the total error allows for a distance from the threshold that the data cannot rule
+out, and the weight of the models with these terms is the chance that the run is off the threshold.
+"""
+
+import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Panel, Range
-from gpu_sllvm.analysis.resampling import (
-    error_of,
-    is_acceptable,
-    is_small_correction,
-    linear_fit,
-    sensitivity,
+from gpu_sllvm.analysis.extrapolation import Average
+from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Panel, Range, negated, quoted
+from gpu_sllvm.analysis.local_exponents import (
+    LEAST_SPAN,
+    WIDEST_SPAN,
+    WIDTHS,
+    LocalExponents,
+    local_exponents,
+    safe_start,
+    scaling_terms,
 )
-from gpu_sllvm.analysis.series import SLOPE_FLOOR, local_slopes, middles
+from gpu_sllvm.analysis.resampling import error_of, estimate_from, sensitivity
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 
-LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
-WIDEST_SPAN = 100  # precise early points would outweigh all others, and can lie flat by chance
-LARGEST_CORRECTION = 0.12  # of the slope, where a short run leaves no better range
+GROWTH_EXPONENT = 0.8  # 1/ν∥ lies between 0.58 and 1 for the known classes
+BEND_WIDTH = 0.3  # of g₁; g₂ has its square
+OFF_BEFOREHAND = 0.25  # the chance of a bend, before the data are seen
+SURELY_OFF = 0.8
+SHORT_SPAN = 25  # over a smaller factor in time, a plateau off the threshold can pass for a power law
+LEAST_INTERVALS = 3
+
+_BENDS = np.repeat([0, BEND_WIDTH], len(WIDTHS))
+_PRIORS = np.where(_BENDS > 0, OFF_BEFOREHAND, 1 - OFF_BEFOREHAND)
+_WIDTHS = np.column_stack([np.vstack([WIDTHS, WIDTHS]), _BENDS, _BENDS**2])
 
 
-def _within(edges: Array, fit_range: Range) -> Array:
-    inside = np.flatnonzero((edges[:-1] >= fit_range[0] * 0.999) & (edges[1:] <= fit_range[1] * 1.001))
-    if len(inside) < 3:
-        raise NoEstimateError(
-            f"t = {fit_range[0]:g} to {fit_range[1]:g} holds too little clear data; widen the --range",
-        )
-    return inside
+class OffThresholdError(NoEstimateError):
+    """The local exponent runs away, as it does at a rate that is not critical."""
 
 
-def _fit(edges: Array, slopes: Array, errors: Array, fit_range: Range, bend: bool = False) -> tuple[Floats, Floats]:
-    inside = _within(edges, fit_range)
-    t = middles(edges)[inside]
-    return linear_fit(np.stack([t**0, t[0] / t, t / t[-1]][: 2 + bend], axis=1), slopes[:, inside], errors[inside])
+@dataclass(frozen=True)
+class PowerLaw:
+    """y ~ t^−exponent."""
+
+    exponent: Estimate
+    fit_range: Range
+    local: LocalExponents
+    model: Curve  # of the local exponent, over the fit range
+    off_threshold: float  # the chance of it
+    spread: float  # as the total error, but from the smoothed errors, and so steady even with two replicas
+    caveat: str = ""  # why the exponent is only effective, if it is
 
 
-def _choose_range(edges: Array, slopes: Array, errors: Array, name: str) -> Range:
-    """The longest that reaches to the end of the clear data, with a small correction, a good fit and no bend."""
-    starts = edges[(edges * LEAST_SPAN <= edges[-1]) & (edges * WIDEST_SPAN >= edges[-1])]
-    for begin in starts:
-        fit_range = (float(begin), float(edges[-1]))
-        coefficients, residuals = _fit(edges, slopes, errors, fit_range)
-        bend = _fit(edges, slopes, errors, fit_range, bend=True)[0][:, 2]
-        # With few replicas the jackknife can come out far too small, so the slopes' own errors are asked too.
-        bend_error = np.linalg.norm(_fit(edges, np.diag(errors), errors, fit_range, bend=True)[0][:, 2])
-        is_last_chance = begin == starts[-1] and abs(coefficients[0, 1]) < LARGEST_CORRECTION
-        tolerances = np.hypot(errors[_within(edges, fit_range)], SLOPE_FLOOR)
-        if (
-            (is_small_correction(coefficients[0, 1], float(error_of(coefficients[:, 0]))) or is_last_chance)
-            and is_acceptable(residuals, tolerances, 2)
-            and abs(bend[0]) < max(0.03, 3.5 * np.maximum(error_of(bend), bend_error))
-        ):
-            return fit_range
-    early, late = np.interp([edges[-1] / LEAST_SPAN, edges[-1]], middles(edges), slopes[0])
+class _RangeFit:
+    def __init__(self, local: LocalExponents, fit_range: Range) -> None:
+        self.inside = inside = local.within(fit_range)
+        if len(inside) < LEAST_INTERVALS:
+            raise NoEstimateError(
+                f"t = {fit_range[0]:g} to {fit_range[1]:g} holds too little clear data; widen the --range",
+            )
+        growth = (inside.time / inside.time[-1]) ** GROWTH_EXPONENT
+        terms = np.vstack([scaling_terms(inside.time, inside.time[0]), growth, growth**2])
+        self.average = Average(inside.data, terms, _WIDTHS, _PRIORS)
+        self.limit = self.average.amplitude(0)
+        self.off_threshold = float(self.average.weights[_BENDS > 0].sum())
+        self.span = inside.ends[-1] / inside.begins[0]
+
+    @property
+    def is_off_threshold(self) -> bool:
+        return self.off_threshold > (SURELY_OFF if self.span >= SHORT_SPAN else 2 * OFF_BEFOREHAND)
+
+    @property
+    def is_steepening(self) -> bool:
+        return bool(self.average.amplitudes[-2:].sum() > 0)
+
+
+def power_law(time: Array, rows: Array, fit_range: Range | None, name: str) -> PowerLaw:
+    """From the resampled rows of a curve. `name` is what a refusal calls the curve."""
+    local = local_exponents(time, rows)
+    if fit_range:
+        fit = _RangeFit(local, fit_range)
+        if fit.off_threshold > SURELY_OFF or not fit.average.is_acceptable():
+            return _effective(local, fit, fit_range, name)
+    else:
+        fit = _RangeFit(local, (_choose_start(local, name), math.inf))
+        fit_range = (float(fit.inside.begins[0]), float(fit.inside.ends[-1]))
+
+    def limit_over(other: Range) -> float:
+        return _RangeFit(local, other).limit.value
+
+    begin, end = fit.inside.begins[0], fit.inside.ends[-1]
+    others = ((2 * begin, end), (begin, fit.inside.begins[-1]))
+    shift = sensitivity(fit.limit.value, (partial(limit_over, other) for other in others))
+    caveat = ""
+    if fit.span < SHORT_SPAN / 2:
+        caveat = f"the {name} is fitted over only a factor of {fit.span:.0f} in time, too little to test its limit"
+    model = Curve(fit.inside.time, fit.average.fitted)
+    exponent = fit.limit.estimate([fit.inside.rows], shift)
+    return PowerLaw(exponent, fit_range, local, model, fit.off_threshold, fit.limit.spread, caveat)
+
+
+def _choose_start(local: LocalExponents, name: str) -> float:
+    end = float(local.ends[-1])
+    for start in local.begins[(local.begins * WIDEST_SPAN >= end) & (local.begins * LEAST_SPAN <= end)]:
+        if len(local.within((start, end))) < LEAST_INTERVALS:
+            break
+        fit = _RangeFit(local, (start, end))
+        if not fit.average.is_acceptable():
+            continue
+        if fit.is_off_threshold:
+            raise off_threshold(name, _course(local), fit.is_steepening)
+        return safe_start(start, end)
     raise NoEstimateError(
-        f"the {name} follows no power law: its local slope goes from {early:.2f} to {late:.2f} by t = {edges[-1]:g}. "
-        "Run at the rate that `gpu-sllvm threshold` finds, for some hundred predator lifetimes, or force a --range",
+        f"the {name} follows no power law: {_course(local)}. The run is too short, or off the threshold. "
+        "Run more --steps at the rate that `gpu-sllvm threshold` or `analyze threshold` finds, or force a --range",
     )
 
 
-def power_law(
-    time: Array,
-    rows: Array,
-    fit_range: Range | None,
-    name: str,
-    sign: int = 1,
-) -> tuple[Estimate, Range, list[Panel]]:
-    """The exponent of t^(sign × exponent)."""
-    edges, slopes, errors = local_slopes(time, rows)
-    begin, end = fit_range = fit_range or _choose_range(edges, slopes, errors, name)
-    coefficients = _fit(edges, slopes, errors, fit_range)[0]
+def _course(local: LocalExponents) -> str:
+    end = local.time[-1]
+    earlier = np.interp(end / 4, local.time, local.values)
+    return f"its local slope goes from {-earlier:.2f} at t = {end / 4:.0f} to {-local.values[-1]:.2f} at t = {end:.0f}"
 
-    def over(other: Range) -> float:
-        return float(_fit(edges, slopes, errors, other)[0][0, 0])
 
-    others = ((begin / 1.5, end), (2 * begin, end), (begin, min(end, edges[-1]) / 2))
-    shift = sensitivity(coefficients[0, 0], (partial(over, other) for other in others))
-    estimate = Estimate(sign * coefficients[0, 0], float(error_of(coefficients[:, 0])), float(shift))
+def off_threshold(name: str, evidence: str, is_dying: bool) -> OffThresholdError:
+    side = "absorbing" if is_dying else "active"
+    return OffThresholdError(
+        f"the {name} follows no power law, since the run is off the threshold, on its {side} side: {evidence}. "
+        "Run at the rate that `gpu-sllvm threshold` or `analyze threshold` finds",
+    )
 
-    t = middles(edges)[_within(edges, fit_range)]
-    slope, correction = coefficients[0, 0], coefficients[0, 1] * t[0] / t
-    shape = t**slope * np.exp(-correction)
+
+def _effective(local: LocalExponents, fit: _RangeFit, fit_range: Range, name: str) -> PowerLaw:
+    """The mean slope over a range that the user forced, although the slope has no limit there."""
+    inside = fit.inside
+    lengths = np.log(inside.ends / inside.begins)
+    means = np.average(inside.rows, axis=1, weights=lengths)
+    exponent = estimate_from(means, abs(inside.values - means[0]).max())
+    caveat = f"the {name} follows no power law in this range, so this is its mean slope: {_course(inside)}"
+    model = Curve(inside.time, np.full(len(inside), means[0]))
+    return PowerLaw(exponent, fit_range, local, model, fit.off_threshold, 0.0, caveat)
+
+
+def curve_panel(time: Array, rows: Array, law: PowerLaw, name: str, label: str) -> Panel:
+    """The curve, and the model whose local exponent was fitted."""
+    t, exponents = law.model.x, law.model.y
+    falls: Floats = np.diff(np.log(t)) * (exponents[1:] + exponents[:-1]) / 2
+    shape = np.exp(-np.cumsum([0, *falls]))
     model = shape * np.exp(np.mean(np.log(np.interp(t, time, rows[0]) / shape)))
     shown = time > 0
     data = Curve(time[shown], rows[0, shown], error_of(rows)[shown])
-    local = Curve(middles(edges), sign * slopes[0], error_of(slopes), style="points")
-    return (
-        estimate,
-        fit_range,
-        [
-            Panel(TIME, name, [data, Curve(t, model, style="model")], "xy"),
-            Panel(
-                TIME,
-                f"local exponent of\nthe {name}",
-                [local, Curve(t, sign * (slope + correction), style="model")],
-                "x",
-            ),
-        ],
-    )
+    return Panel(TIME, name, [data, Curve(t, model, label=label, style="model")], "xy")
+
+
+def exponent_panel(law: PowerLaw, name: str, grows: bool = False) -> Panel:
+    """The local exponent and its model. That of a curve that grows is drawn with the opposite sign."""
+    sign = -1 if grows else 1
+    limit = negated(law.exponent) if grows else law.exponent
+    label = quoted("effective" if law.caveat else "limit", limit)
+    model = Curve(law.model.x, sign * law.model.y, label=label, style="model")
+    return Panel(TIME, f"local exponent of\nthe {name}", [law.local.as_curve(sign), model], "x")

@@ -17,6 +17,7 @@ from gpu_sllvm.results.averages import gradient, with_gaps_as_nan
 from gpu_sllvm.results.result import Result, sweep_of
 from gpu_sllvm.sweeps.sweep import Sweep
 
+NO_RATES = ("size", "predators", "prey")
 MOST_REASONS = 3  # that are shown when every point is refused
 
 
@@ -68,11 +69,29 @@ class Replicas:
     @property
     def settings(self) -> dict[str, Any]:
         """The point's value of each swept option."""
-        return {name: getattr(self.point, name) for name in self.sweep.varied}
+        return {name: self.point.value(name) for name in self.sweep.varied}
 
     @property
     def waiting(self) -> Array:
         return self.observables.axes["waiting"]
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self._records.values())))
+
+    @property
+    def is_spreading(self) -> bool:
+        return self.point.is_spreading
+
+    @property
+    def predators(self) -> Floats:
+        """Their density at [replica, time]."""
+        return self.quantity("predator_density")
+
+    @property
+    def autocorrelation(self) -> Floats:
+        """C(t, s) at [replica, waiting, time]."""
+        return self.quantity("autocorrelation", "--waiting, in the restricted model")
 
     @cached_property
     def _records(self) -> _Records:
@@ -127,6 +146,12 @@ def all_points(result: Result) -> Iterator[Replicas]:
         yield Replicas(result, index)
 
 
+def shared_settings(result: Result) -> dict[str, Any]:
+    """The options that could be swept, but have the same value at all points."""
+    sweep = sweep_of(result)
+    return {name: sweep.points[0].value(name) for name in sweep.swept if name not in sweep.varied}
+
+
 def swept_option(result: Result) -> str:
     """The one option in which the points differ, for a kind that fits them together."""
     varied = sweep_of(result).varied
@@ -134,6 +159,14 @@ def swept_option(result: Result) -> str:
         found = f"these differ in {', '.join(map(key, varied))}" if varied else "this result has one point"
         raise NoEstimateError(f"fitting points together needs a sweep over one option, but {found}")
     return varied[0]
+
+
+def swept_rate(result: Result) -> str:
+    """As `swept_option`, for a kind that needs it to be a rate."""
+    option = swept_option(result)
+    if option in NO_RATES:
+        raise NoEstimateError(f"this needs a sweep over one rate, but these points differ in {key(option)}")
+    return option
 
 
 def fit_each_point(result: Result, estimator: Callable[[Replicas], Fit]) -> list[Fit]:

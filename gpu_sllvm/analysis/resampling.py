@@ -4,10 +4,9 @@ With G groups of replicas, and x_g the estimate without group g, the statistical
 
     σ² = (G − 1)/G Σ_g (x_g − x̄)².
 
-The total error is √((k σ)² + shift² + systematic²). The factor k allows for σ being uncertain itself.
+The total error is √((k σ)² + S²). The factor k allows for σ being uncertain itself, and S is the systematic part.
 """
 
-import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
@@ -61,10 +60,15 @@ def widened_error(rows: ArrayLike) -> Floats:
     return np.asarray(widening(groups - 1) * error_of(rows))
 
 
+def total_error(statistical: ArrayLike, shift: float, systematic: float = 0.0) -> float:
+    """The shift with the fit range and the allowance for corrections measure one thing, so the larger counts."""
+    return float(np.hypot(statistical, np.fmax(shift, systematic)))
+
+
 def estimate_from(rows: ArrayLike, shift: ArrayLike = 0.0, systematic: float = 0.0) -> Estimate:
-    """From a value for each resampled row, its shift with the fit range, and any other error that is known."""
+    """From a value for each resampled row, its shift with the fit range, and an allowance for corrections."""
     values, range_shift = np.asarray(rows), float(np.asarray(shift))
-    total = math.hypot(widened_error(values), np.nan_to_num(range_shift), systematic)
+    total = total_error(widened_error(values), range_shift, systematic)
     return Estimate(values[0], float(error_of(values)), range_shift, total)
 
 
@@ -81,25 +85,16 @@ def smooth_errors(x: Array, errors: Array) -> Floats:
     """For use as weights. With few replicas, raw errors scatter enough to let one point take over a fit."""
     usable = errors > 0
     if usable.sum() < 4:
-        return np.full(len(errors), errors.max(initial=0) or 1e-12)
-    trend = np.polynomial.Polynomial.fit(x[usable], np.log(errors[usable]), 2)(x)
-    return np.asarray(np.exp(trend) * np.sqrt(np.mean((errors / np.exp(trend)) ** 2)))
+        return np.full(len(errors), errors.max(initial=0) or np.finfo(float).tiny)
+    trend = np.exp(np.polynomial.Polynomial.fit(x[usable], np.log(errors[usable]), 2)(x))
+    return np.asarray(trend * np.sqrt(np.mean((errors / trend) ** 2)))
 
 
 def linear_fit(design: Array, rows: Array, errors: Array) -> tuple[Floats, Floats]:
     """The coefficients for each row, and the residuals of row 0."""
-    scale = np.linalg.norm(design / errors[:, None], axis=0)
+    weighted = design / errors[:, None]
+    scale = np.linalg.norm(weighted, axis=0)
     scale = np.where(scale > 0, scale, 1)
-    coefficients = np.linalg.lstsq(design / errors[:, None] / scale, (rows / errors).T, rcond=None)[0].T / scale
+    solution, *_ = np.linalg.lstsq(weighted / scale, (rows / errors).T, rcond=None)
+    coefficients = solution.T / scale
     return coefficients, rows[0] - design @ coefficients[0]
-
-
-def is_acceptable(residuals: Array, errors: Array, parameters: int) -> bool:
-    """χ² within four of its standard deviations."""
-    freedom = max(1, len(residuals) - parameters)
-    return bool(((residuals / errors) ** 2).sum() < freedom + 4 * np.sqrt(2 * freedom))
-
-
-def is_small_correction(correction: float, error: float) -> bool:
-    """Whether a local slope is near enough to its limit that the square of the difference hides in the error."""
-    return bool(correction**2 < np.clip(error / 2, 0.02**2, 0.08**2))

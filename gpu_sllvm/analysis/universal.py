@@ -1,6 +1,6 @@
 """The exponents of directed percolation.
 
-Two dimensions: as Chen and Täuber (2016) quote them. Three: the customary values, to two or three digits.
+Two dimensions: as Chen and Täuber (2016) quote them. One and three: the customary values, to two or three digits.
 Four: the mean field, which holds there up to logarithms.
 """
 
@@ -16,4 +16,9 @@ class Exponents(NamedTuple):
         return dim / self.z - 2 * self.alpha
 
 
-DIRECTED_PERCOLATION = {2: Exponents(0.4505, 1.295, 1.766), 3: Exponents(0.73, 1.11, 1.90), 4: Exponents(1, 1, 2)}
+DIRECTED_PERCOLATION = {
+    1: Exponents(0.1595, 1.734, 1.581),
+    2: Exponents(0.4505, 1.295, 1.766),
+    3: Exponents(0.73, 1.11, 1.90),
+    4: Exponents(1, 1, 2),
+}

@@ -24,29 +24,51 @@ def _read_range(text: str) -> tuple[float, float]:
     return begin, end
 
 
+def _kinds_with(option: str) -> str:
+    return ", ".join(name for name, kind in KINDS.items() if option in kind.options)
+
+
+RANGE_HELP = (
+    "The fit range: in MCS; in t/s for aging; in sites for correlations; "
+    "in |λ/λ_c − 1| for β and zν. Default: from the data."
+)
+
+
 def analyze(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.")],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="One of the kinds above.")],
     file: ResultFile,
-    fit_range: Annotated[
-        str | None,
-        typer.Option(
-            "--range",
-            metavar="FROM:TO",
-            help="The fit range: in MCS; in t/s for aging; in sites for correlations; "
-            "in |λ/λ_c − 1| with --critical. Default: from the data.",
-        ),
+    fit_range: Annotated[str | None, typer.Option("--range", metavar="FROM:TO", help=RANGE_HELP)] = None,
+    skip: Annotated[float | None, typer.Option(min=0, help=f"MCS to leave out, for {_kinds_with('skip')}.")] = None,
+    critical: Annotated[
+        float | None,
+        typer.Option(help=f"The critical rate, to fit a sweep's points together, for {_kinds_with('critical')}."),
     ] = None,
-    skip: Annotated[float | None, typer.Option(min=0, help="For damping and spectrum: MCS to leave out.")] = None,
-    critical: Annotated[float | None, typer.Option(help="λ_c, for zν from relaxation and β from stationary.")] = None,
+    critical_error: Annotated[float | None, typer.Option(help="Its standard error, for the total error.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the fit into this PNG, PDF or SVG file.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write the estimates into this CSV file, a row a point.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate rates and exponents, with errors from resampling whole replicas."""
     result, kind = gpu_sllvm.load(file), values.plain_name(kind)
-    chosen = _read_range(fit_range) if fit_range else None
-    fits = gpu_sllvm.analysis.analyze(kind, result, fit_range=chosen, skip=skip, critical=critical)
+    fits = gpu_sllvm.analysis.analyze(
+        kind,
+        result,
+        fit_range=_read_range(fit_range) if fit_range else None,
+        skip=skip,
+        critical=critical,
+        critical_error=critical_error,
+    )
+    if csv:
+        from gpu_sllvm.analysis.table import write_csv
+
+        write_csv(result, fits, csv)
     if plot:
         from gpu_sllvm.plots import page
 
         page.save(page.of_fits(kind, result, fits), plot)
     print_fits(fits, as_json)
+
+
+# The help. A line with only \b keeps the lines after it from being wrapped into a paragraph.
+analyze.__doc__ = "Estimate densities, rates and exponents, each with its total error.\n\n\b\n" + "\n".join(
+    f"{name:<14}{kind.gives}" for name, kind in KINDS.items()
+)

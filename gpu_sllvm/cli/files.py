@@ -15,7 +15,8 @@ def info(file: ResultFile) -> None:
     """Show a file's settings, progress and final values."""
     import numpy as np
 
-    from gpu_sllvm.cli.tables import print_table, with_error
+    from gpu_sllvm.analysis.quoting import with_error
+    from gpu_sllvm.cli.tables import print_table
     from gpu_sllvm.results.result import sweep_of
 
     result = gpu_sllvm.load(file)

@@ -1,206 +1,254 @@
-"""Simple aging: C(t, s) = s^−b f(t/s), with f(y) ~ y^(−Λ/z) for large y.
+"""Simple aging: C(t, s) = s^−b f(y) with y = t/s, and f(y) ~ y^(−Λ/z) for large y.
 
-b makes the curves of several waiting times agree best with one f, which is left free in each bin of t/s.
-The fits are to C itself, since the logarithm of a noisy tail is biased.
+C is averaged in cells of one waiting time and a third of an octave in y, and all cells are fitted together as
+
+    ln C = A − b ln s − (Λ/z) ln y + K(s) + K(y) + K(t) + m s^(−1/2) ln y + g (t/T)^0.8.
+
+Each K is a set of corrections to scaling that vanish as their argument grows, as in local_exponents.py. So b is the
+limit for long waiting times, and Λ/z that for large t/s. The last term allows for a rate that is not quite critical.
 """
 
-from collections.abc import Callable
+import itertools
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
-from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel, Range
-from gpu_sllvm.analysis.kinds.decay import decay
+from gpu_sllvm.analysis.extrapolation import FREE, Average, along_a_curve
+from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel, Range, quoted, with_details
+from gpu_sllvm.analysis.kinds.decay import SmallLatticeError, decay, refuse_single_predator
+from gpu_sllvm.analysis.local_exponents import CORRECTION_EXPONENTS, ROUNDING, SLOW_WIDTH, scaling_terms
+from gpu_sllvm.analysis.power_law import GROWTH_EXPONENT, OFF_BEFOREHAND, OffThresholdError
 from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
-from gpu_sllvm.analysis.resampling import error_of, is_acceptable, resampled, sensitivity
+from gpu_sllvm.analysis.resampling import error_of, resampled, sensitivity, smooth_errors
+from gpu_sllvm.analysis.series import block_means, first_stretch, middles
 from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 from gpu_sllvm.results.result import Result
 
-RATIOS = (2.0, 8.0)  # of t/s, by default
-BINS_PER_OCTAVE = 3
+RATIOS = (2.0, 32.0)  # of t/s, by default; the noise usually ends the range sooner
+CELLS_PER_OCTAVE = 3
 FLATTENING = 2.5  # C (t/s)^this is nearly flat, and so safe to interpolate
-FLOOR = 0.04  # a collapse this good is accepted, however precise the data
+WIDEST_GAP = 1.65  # between two samples, as a ratio, across which C is interpolated
+LARGEST_RELATIVE_ERROR = 0.2
+LEAST_RELATIVE_ERROR = 0.001
+SLOW_WIDTHS = ((SLOW_WIDTH, 0), (0, SLOW_WIDTH))  # a model has one of the two slow corrections
+FAST_WIDTHS = (0.03, 0.2, 1)  # of the fast corrections, which may be faint or strong
+MIXED_EXPONENT = 0.5
+BEND_WIDTH = 0.5
+PLAUSIBLE_B = (-1, 3)
+NO_AGING = (
+    "no b collapses s^b C(t, s) against t/s, so there is no simple aging; "
+    "run at the threshold, with later --waiting times"
+)
 
 
 @dataclass(frozen=True)
-class _Binned:
-    waiting: Floats  # of each cell
+class _Cells:
+    waiting: Floats
     ratio: Floats
-    rows: Floats
+    rows: Floats  # of ln C, at [resampled row, cell]
     errors: Floats
 
-    def only(self, cells: Array) -> "_Binned":
-        return _Binned(self.waiting[cells], self.ratio[cells], self.rows[:, cells], self.errors[cells])
-
-
-def _binned(time: Array, waiting: Array, rows: Array, ratios: Range) -> _Binned:
-    """Cells of a waiting time and a bin of t/s, for the waiting times whose first cell stands clear of the noise."""
-    edges = ratios[0] * 2 ** (np.arange(round(BINS_PER_OCTAVE * np.log2(ratios[1] / ratios[0])) + 1) / BINS_PER_OCTAVE)
-    cells = []
-    for index, s in enumerate(waiting):
-        reached = edges[edges * s <= time[-1] * 1.001] if s > 0 else edges[:0]
-        if len(reached) < 2:
-            continue
-        y = time[time >= s] / s
-        points = np.geomspace(reached[:-1], reached[1:], 17)[1::2]
-        flat = np.array(
-            [
-                np.interp(np.log(points), np.log(y), row[time >= s] * y**FLATTENING).mean(axis=0)
-                for row in rows[:, index]
-            ],
-        )
-        ratio = np.sqrt(reached[:-1] * reached[1:])
-        values = flat / ratio**FLATTENING
-        errors = np.full(len(ratio), np.sqrt(np.mean(error_of(values) ** 2)) + 1e-9 * abs(values[0, 0]))
-        if values[0, 0] > 4 * errors[0]:
-            cells.append((np.full(len(ratio), s), ratio, values.T, errors))
-    if len(cells) < 2:
-        raise NoEstimateError(
-            f"fewer than two waiting times leave C(t, s) above the noise at t = {ratios[0]:g} s. Run at the threshold, "
-            f"with more --replicas and several --waiting times up to --steps / {ratios[1]:g}",
-        )
-    s, ratio, values, errors = map(np.concatenate, zip(*cells, strict=True))
-    return _Binned(s, ratio, values.T, errors)
-
-
-def _exponent(row: Array, scaled: Array, groups: Array, errors: Array) -> tuple[float, Floats]:
-    """The x for which scaled^−x, times a free amplitude for each group, fits best; and that model."""
-    group = np.unique(groups, return_inverse=True)[1]
-
-    def model(x: float) -> Floats:
-        shape = (scaled / scaled.min()) ** -x
-        amplitudes = np.bincount(group, row * shape / errors**2) / np.bincount(group, (shape / errors) ** 2)
-        return np.asarray(amplitudes[group] * shape)
-
-    best = minimize_scalar(
-        lambda x: (((row - model(x)) / errors) ** 2).sum(),
-        bounds=(-2, 8),
-        options={"xatol": 1e-8},
-    ).x
-    return float(best), model(best)
-
-
-def _tolerances(cells: _Binned) -> Floats:
-    return np.asarray(np.hypot(cells.errors, FLOOR * cells.rows[0]))
-
-
-def _b(cells: _Binned, row: Array) -> tuple[float, Floats]:
-    return _exponent(row, cells.waiting, cells.ratio, _tolerances(cells))
-
-
-def _tail(cells: _Binned, row: Array) -> tuple[float, Floats]:
-    return _exponent(row, cells.ratio, cells.waiting, _tolerances(cells))
-
-
-def _drifts(cells: _Binned) -> bool:
-    later = cells.only(cells.waiting > cells.waiting.min())
-    if len(set(later.waiting)) < 2:
-        return False
-    shifts = [_b(cells, row)[0] - _b(later, part)[0] for row, part in zip(cells.rows, later.rows, strict=True)]
-    return bool(abs(shifts[0]) > 2.5 * error_of(shifts))
-
-
-def _collapsing(cells: _Binned) -> _Binned:
-    """Drops the shortest waiting times until the others collapse, and b no longer drifts as more are dropped."""
-    for shortest in np.unique(cells.waiting)[:-1]:
-        kept = cells.only(cells.waiting >= shortest)
-        b, model = _b(kept, kept.rows[0])
-        if (
-            is_acceptable(kept.rows[0] - model, _tolerances(kept), 1 + len(set(kept.ratio)))
-            and -1 < b < 3
-            and not _drifts(kept)
-        ):
-            return kept
-    raise NoEstimateError(
-        "no b collapses s^b C(t, s) against t/s, so there is no simple aging; "
-        "run at the threshold, with later --waiting times",
-    )
+    def only(self, kept: Array) -> "_Cells":
+        if len(set(self.waiting[kept])) < 2 or len(set(self.ratio[kept])) < 2:
+            raise NoEstimateError(
+                "C(t, s) stands clear of the noise at fewer than two waiting times, or at only one t/s. Run at the "
+                "threshold, with more --replicas, --per-decade 20, and several --waiting times up to --steps / 8",
+            )
+        return _Cells(self.waiting[kept], self.ratio[kept], self.rows[:, kept], self.errors[kept])
 
 
 def aging(time: ArrayLike, waiting: ArrayLike, correlation: ArrayLike, fit_range: Range | None = None) -> Fit:
-    """From correlation[replica, waiting, time]. `fit_range` is in t/s."""
+    """The exponents b and Λ/z of C(t, s) ~ s^−b (t/s)^(−Λ/z), extrapolated to large s and t/s.
+
+    Args:
+        time: The times t of the samples in MCS, at [time].
+        waiting: The waiting times s in MCS, at [waiting].
+        correlation: C(t, s) at [replica, waiting, time]. It is not read where t < s.
+        fit_range: The least and the largest t/s to fit. By default it runs from 2 until the noise takes over.
+
+    Returns:
+        `b` and `lambda_over_z`. The details hold the `fit_range`, the `waiting_times` that were used, and the local
+        exponents `b_between` neighbouring waiting times and `lambda_over_z_between` values of t/s. If b is only an
+        effective exponent, `effective` says why.
+
+    Raises:
+        NoEstimateError: If C is lost in the noise, or does not collapse.
+
+    Example:
+        >>> import numpy as np
+        >>> from gpu_sllvm import analysis
+        >>> t, s = np.geomspace(10, 1e5, 81), np.array([100, 300, 1000, 3000])
+        >>> noise = np.random.default_rng(0).normal(0, 0.002, (16, 4, 81))
+        >>> fit = analysis.aging(t, s, s[:, None] ** -0.9 * (t / s[:, None]) ** -2.6 * (1 + noise))
+        >>> round(fit["b"].value, 1), round(fit["lambda_over_z"].value, 1)
+        (0.9, 2.6)
+    """
     t, s, rows = np.asarray(time), np.asarray(waiting), resampled(correlation, waiting, time)
-    low, high = fit_range = fit_range or RATIOS
+    low, high = fit_range or RATIOS
     if not 1 <= low < high < 1e6:
         raise NoEstimateError("the --range of aging is in t/s, such as 2:8")
-    every = _binned(t, s, rows, fit_range)
-    cells = _collapsing(every)
-    used = np.unique(cells.waiting)
-    if len(set(cells.ratio)) < 2:
-        raise NoEstimateError(f"the run ends too soon after t = {low:g} s; run --steps {high * used[-1]:g}")
+    every = _clear_cells(t, s, rows, (low, high))
+    cells, average = _collapsing(every)
+    used, ratios = np.unique(cells.waiting), np.unique(cells.ratio)
 
-    def estimate(fit: Callable[[_Binned, Array], tuple[float, Floats]]) -> Estimate:
-        def moved(ratios: Range, shortest: float) -> float:
-            other = _binned(t, used[used >= shortest], rows[:, np.isin(s, used[used >= shortest])], ratios)
-            return fit(other, other.rows[0])[0]
+    def exponents_of(kept: Array) -> Floats:
+        return _fit(cells.only(kept)).amplitudes[:2]
 
-        found = np.array([fit(cells, row)[0] for row in cells.rows])
-        others = (((1.5 * low, high), 0), ((low, max(high / 2, 1.6 * low)), 0), ((low, high), used[1]))
-        return Estimate(
-            found[0],
-            float(error_of(found)),
-            float(sensitivity(found[0], (partial(moved, *one) for one in others))),
-        )
+    others = (cells.waiting > used[0], cells.ratio > ratios[0], cells.ratio < ratios[-1])
+    shifts = sensitivity(average.amplitudes[:2], (partial(exponents_of, kept) for kept in others))
+    b, tail = (average.amplitude(term).estimate([cells.rows], shifts[term]) for term in (0, 1))
 
-    b, tail = estimate(_b), estimate(_tail)
-    steps: list[dict[str, Any]] = []
-    for pair in zip(np.unique(every.waiting)[:-1], np.unique(every.waiting)[1:], strict=True):
-        both = every.only(np.isin(every.waiting, pair))
-        local = [_b(both, row)[0] for row in both.rows]
-        steps.append({"waiting": pair, "b": local[0], "error": float(error_of(local))})
-
-    errors = error_of(rows)
-    curves = [
-        Curve(t[keep] / one, one**b.value * rows[0, k, keep], one**b.value * errors[k, keep], f"s = {one:g}")
-        for k, one in enumerate(s)
-        if one in used and (keep := (t > one) & (t <= 1.5 * high * one)).any()
+    local_b, local_tail = _local_b(every), _local_tail(cells)
+    details: dict[str, Any] = {
+        "fit_range": fit_range or (low, float(ratios[-1] * 2 ** (0.5 / CELLS_PER_OCTAVE))),
+        "waiting_times": used.tolist(),
+        "b_between": local_b,
+        "lambda_over_z_between": local_tail,
+    }
+    if len(used) == 2:
+        details["effective"] = "two waiting times cannot show how b changes with the waiting time"
+    panels = [
+        _collapse_panel(t, s, rows, cells, average, b),
+        _local_panel(local_b, "waiting", "b", "waiting time $s$ (MCS)", "$b$", b),
+        _local_panel(local_tail, "ratio", "lambda_over_z", "$t/s$", "$\\Lambda/z$", tail),
     ]
-    first = cells.waiting == used[0]
-    curves.append(Curve(cells.ratio[first], used[0] ** b.value * _tail(cells, cells.rows[0])[1][first], style="model"))
-    x, y, error = np.array([(np.sqrt(np.prod(one["waiting"])), one["b"], one["error"]) for one in steps]).T
-    return Fit(
-        {"b": b, "lambda_over_z": tail},
-        {"fit_range": fit_range, "waiting_times": used.tolist(), "b_between": steps},
-        [
-            Panel("$t/s$", f"$s^b\\,C(t, s)$ with $b$ = {b.value:.2f}", curves, "xy"),
-            Panel(
-                "waiting time $s$ (MCS)",
-                "$b$ between neighbouring waiting times",
-                [Curve(x, y, error, style="points")],
-                "x",
-            ),
-        ],
-    )
+    return Fit({"b": b, "lambda_over_z": tail}, details, panels)
+
+
+def _clear_cells(time: Array, waiting: Array, rows: Array, ratios: Range) -> _Cells:
+    """For each waiting time, its cells until the noise takes over."""
+    count = round(CELLS_PER_OCTAVE * np.log2(ratios[1] / ratios[0]))
+    edges = ratios[0] * 2 ** (np.arange(count + 1) / CELLS_PER_OCTAVE)
+    found = [(np.empty(0), np.empty(0), np.empty((len(rows), 0)), np.empty(0))]
+    for index in np.argsort(waiting):
+        s = waiting[index]
+        reached = edges[edges * s <= time[-1] * ROUNDING]
+        if s <= 0 or len(reached) < 2:
+            continue
+        y = time[time >= s] / s
+        if len(y) < 2 or (y[1:] / y[:-1])[(y[1:] > reached[0]) & (y[:-1] < reached[-1])].max() > WIDEST_GAP:
+            continue
+        flat = rows[:, index, time >= s] * y**FLATTENING
+        ratio = middles(reached)
+        values = block_means(np.log(y), flat, np.log(reached)) / ratio**FLATTENING
+        noise = smooth_errors(np.log(ratio), error_of(values))
+        clear = first_stretch((values > 0).all(axis=0) & (noise < LARGEST_RELATIVE_ERROR * values[0]))
+        if len(clear) and clear.start == 0:
+            errors = np.hypot(noise / values[0], LEAST_RELATIVE_ERROR)
+            found.append((np.full(len(clear), s), ratio[clear], np.log(values[:, clear]), errors[clear]))
+    cells = _Cells(*(np.concatenate(part, axis=-1) for part in zip(*found, strict=True)))
+    return cells.only(cells.waiting > 0)
+
+
+def _corrections(x: Array) -> Floats:
+    """Of ln C, scaled so that an amplitude is the correction to the local exponent at the least x."""
+    return np.asarray(scaling_terms(x, x.min())[1:] / np.array(CORRECTION_EXPONENTS)[:, None])
+
+
+def _fit(cells: _Cells) -> Average:
+    """Its first two amplitudes are b and Λ/z."""
+    s, y, t = cells.waiting, cells.ratio, cells.waiting * cells.ratio
+    laws = [-np.log(s / s.min()), -np.log(y / y.min()), np.ones(len(s))]
+    mixed = np.log(y / y.min()) * (s.min() / s) ** MIXED_EXPONENT
+    bend = (t / t.max()) ** GROWTH_EXPONENT
+    terms = np.vstack([*laws, _corrections(s), _corrections(t), mixed, _corrections(y), bend])
+    widths, priors = [], []
+    for slow, in_time, in_ratio, is_off in itertools.product(SLOW_WIDTHS, FAST_WIDTHS, FAST_WIDTHS, (False, True)):
+        of_time, of_ratio = [*slow, in_time, in_time], [*slow, in_ratio, in_ratio]
+        widths.append([FREE, FREE, FREE, *of_time, *of_time, in_time, *of_ratio, BEND_WIDTH if is_off else 0])
+        priors.append(OFF_BEFOREHAND if is_off else 1 - OFF_BEFOREHAND)
+    return Average(along_a_curve(cells.rows, cells.errors), terms, np.array(widths), priors)
+
+
+def _collapsing(cells: _Cells) -> tuple[_Cells, Average]:
+    """Drops the shortest waiting times until the others fit."""
+    for shortest in np.unique(cells.waiting)[:-1]:
+        with suppress(NoEstimateError):
+            kept = cells.only(cells.waiting >= shortest)
+            average = _fit(kept)
+            if average.is_acceptable(free_terms=3) and PLAUSIBLE_B[0] < average.amplitudes[0] < PLAUSIBLE_B[1]:
+                return kept, average
+    raise NoEstimateError(NO_AGING)
+
+
+def _mean_slope(cells: _Cells, along: Array, beside: Array, pair: Range) -> Floats:
+    """−d ln C / d ln x between two values of x, at each value of the other variable that both have, and averaged."""
+    first, second = (np.flatnonzero(along == x) for x in pair)
+    _, in_first, in_second = np.intersect1d(beside[first], beside[second], return_indices=True)
+    first, second = first[in_first], second[in_second]
+    slopes = (cells.rows[:, first] - cells.rows[:, second]) / np.log(pair[1] / pair[0])
+    return np.asarray(np.average(slopes, axis=1, weights=1 / (cells.errors[first] ** 2 + cells.errors[second] ** 2)))
+
+
+def _local_b(cells: _Cells) -> list[dict[str, Any]]:
+    pairs = itertools.pairwise(np.unique(cells.waiting))
+    slopes = {pair: _mean_slope(cells, cells.waiting, cells.ratio, pair) for pair in pairs}
+    return [{"waiting": pair, "b": rows[0], "error": float(error_of(rows))} for pair, rows in slopes.items()]
+
+
+def _local_tail(cells: _Cells) -> list[dict[str, Any]]:
+    pairs = itertools.pairwise(np.unique(cells.ratio))
+    slopes = {pair: _mean_slope(cells, cells.ratio, cells.waiting, pair) for pair in pairs}
+    return [{"ratio": pair, "lambda_over_z": rows[0], "error": float(error_of(rows))} for pair, rows in slopes.items()]
+
+
+def _collapse_panel(time: Array, waiting: Array, rows: Array, cells: _Cells, average: Average, b: Estimate) -> Panel:
+    errors, curves = error_of(rows), []
+    for index in np.flatnonzero(np.isin(waiting, cells.waiting)):
+        s = waiting[index]
+        shown = (time > s) & (time <= 1.5 * cells.ratio.max() * s)
+        scale = float(s) ** b.value
+        curves.append(Curve(time[shown] / s, scale * rows[0, index, shown], scale * errors[index, shown], f"s = {s:g}"))
+        own = cells.waiting == s
+        curves.append(Curve(cells.ratio[own], scale * np.exp(average.fitted[own]), style="model"))
+    return Panel("$t/s$", f"$s^b\\,C(t, s)$ with {quoted('$b$', b)}", curves, "xy")
+
+
+def _local_panel(
+    local: list[dict[str, Any]],
+    pair: str,
+    name: str,
+    x_label: str,
+    symbol: str,
+    limit: Estimate,
+) -> Panel:
+    x = np.sqrt([np.prod(one[pair]) for one in local])
+    values, errors = (np.array([one[column] for one in local]) for column in (name, "error"))
+    ends = np.array([local[0][pair][0], local[-1][pair][1]])
+    level = Curve(ends, np.full(2, limit.value), label=quoted(f"limit {symbol}", limit), style="model")
+    return Panel(x_label, f"local {symbol}", [Curve(x, values, errors, style="points"), level], "x")
 
 
 def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
-    fit = aging(
-        data.time,
-        data.waiting,
-        data.quantity("autocorrelation", "--waiting, in the restricted model"),
-        fit_range,
-    )
-    relations = {}
-    if universal := DIRECTED_PERCOLATION.get(data.point.dim):
-        alphas = {"directed percolation": universal.alpha}
-        with suppress(NoEstimateError):
-            alphas["this run"] = decay(data.time, data.quantity("predator_density"))["alpha"].value
-        relations["scaling_relations"] = [
-            {
-                "alpha from": source,
-                "b = 2 alpha": 2 * alpha,
-                "lambda_over_z = 1 + alpha + d/z": 1 + alpha + data.point.dim / universal.z,
-            }
-            for source, alpha in alphas.items()
-        ]
-    return replace(fit, details={**fit.details, **relations})
+    correlation = data.autocorrelation
+    refuse_single_predator(data)
+    alphas, details = {}, {}
+    # The density tells far more surely than C whether the run is critical.
+    try:
+        alphas["this run"] = decay(data.time, data.predators)["alpha"].value
+    except (OffThresholdError, SmallLatticeError) as refusal:
+        raise NoEstimateError(f"there is no critical aging, as {refusal}") from None
+    except NoEstimateError:
+        details["effective"] = "the density of this run follows no power law yet, so the run may not be critical"
+    fit = with_details(aging(data.time, data.waiting, correlation, fit_range), **details)
+    universal = DIRECTED_PERCOLATION.get(data.point.dim)
+    if not universal:
+        return fit
+    relations = [
+        {
+            "alpha from": source,
+            "b = 2 alpha": 2 * alpha,
+            "lambda_over_z = 1 + alpha + d/z": 1 + alpha + data.point.dim / universal.z,
+        }
+        for source, alpha in {"directed percolation": universal.alpha, **alphas}.items()
+    ]
+    return with_details(fit, scaling_relations=relations)
 
 
 def of_result(result: Result, choices: Choices) -> list[Fit]:

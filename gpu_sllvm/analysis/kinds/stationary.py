@@ -1,73 +1,164 @@
-"""Time averages in the stationary state."""
+"""The phase of a run, and its stationary densities.
+
+The phase is absorbing if the predators have died out, or are dying out faster than any critical decay. It is active if
+they survive at a density that is surely level. Anything else is undecided, and refused. In the active phase the
+densities are time averages over the surviving replicas.
+"""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis.fit import TIME, Choices, Curve, Estimate, Fit, Panel, Range
-from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
-from gpu_sllvm.analysis.resampling import error_of, resampled, sensitivity
-from gpu_sllvm.analysis.scaling import exponent_of_points, require_predation_scan
-from gpu_sllvm.analysis.series import settled_after, time_average
+from gpu_sllvm.analysis.fit import Choices, Estimate, Fit, Range
+from gpu_sllvm.analysis.replicas import Replicas, fit_each_point, swept_rate
+from gpu_sllvm.analysis.resampling import estimate_from, resampled, widened_error
+from gpu_sllvm.analysis.scaling import exponent_of_points
+from gpu_sllvm.analysis.steady_state import LateTrend, mean_panel, settled_range, stationary_mean
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import NoEstimateError
 from gpu_sllvm.results.result import Result
 
-LARGEST_DRIFT = 0.03  # between the halves of the range, relatively
-
-
-def stationary_range(time: Array, rows: Array) -> Range:
-    after = time >= 0
-    if not rows[0, -1] > 0:
-        raise NoEstimateError("the predators have died out in every replica; run a larger --predation or --size")
-    begin, end = settled_after(time[after], rows[0, after]), float(time[-1])
-    middle = (begin + end) / 2
-    first, second = time_average(time, rows, begin, middle), time_average(time, rows, middle, end)
-    if abs(second[0] - first[0]) > max(4 * error_of(second - first), LARGEST_DRIFT * second[0]):
-        raise NoEstimateError(
-            f"the run is not stationary yet: it drifts from {first[0]:.4g} to {second[0]:.4g}; run more --steps",
-        )
-    return begin, end
-
-
-def stationary_mean(time: Array, rows: Array, fit_range: Range, label: str) -> tuple[Estimate, Panel]:
-    begin, end = fit_range
-    means = time_average(time, rows, begin, end)
-    shift = sensitivity(means[0], [partial(time_average, time, rows[0], (begin + min(end, time[-1])) / 2, end)])
-    level = Curve(np.clip(fit_range, time[0], time[-1]), means[[0, 0]], style="model")
-    return Estimate(means[0], float(error_of(means)), float(shift)), Panel(
-        TIME,
-        label,
-        [Curve(time, rows[0], error_of(rows)), level],
-    )
+EARLY = 1 / 8  # of a run; replicas that die sooner have died of the start, as in the trough of a first oscillation
+MOST_LATE_DEATHS = 0.05
+DYING_RATIO = 2**-1.5  # of the density, from t to 2 t; no critical decay is faster than 1/t
+LARGEST_PREY_CHANGE = 0.05  # in the last quarter of an absorbing run, relatively
+UNDECIDED = "the phase is undecided: {}. Near the threshold, run a larger --size for more --steps"
 
 
 def stationary(time: ArrayLike, predators: ArrayLike, prey: ArrayLike, fit_range: Range | None = None) -> Fit:
-    """From the two densities at [replica, time]. Replicas whose predators have died out count too."""
-    t, rows = np.asarray(time), {"predator": resampled(predators, time), "prey": resampled(prey, time)}
-    fit_range = fit_range or stationary_range(t, rows["predator"])
-    found = {f"{name}_density": stationary_mean(t, one, fit_range, f"{name} density") for name, one in rows.items()}
-    details = {"fit_range": fit_range, "survival": np.mean(np.asarray(predators)[:, -1] > 0)}
-    return Fit({name: one[0] for name, one in found.items()}, details, [one[1] for one in found.values()])
+    """The phase, and the densities after the transient.
+
+    Args:
+        time: The times of the samples in MCS, at [time].
+        predators: Their density, at [replica, time].
+        prey: Their density, at [replica, time].
+        fit_range: The first and the last time to average. By default the transient is left out.
+
+    Returns:
+        `predator_density` and `prey_density`. The details hold the `phase`, which is "active" or "absorbing", the
+        `fit_range`, and the share of replicas that still have predators as `survival`. In the absorbing phase the
+        predator density is 0, and prey that are still multiplying have no estimate.
+
+    Raises:
+        NoEstimateError: If the run still drifts, or its phase is undecided.
+
+    Example:
+        >>> import numpy as np
+        >>> from gpu_sllvm import analysis
+        >>> time = np.arange(1000)
+        >>> density = 0.4 + 0.2 * np.exp(-time / 30) + np.random.default_rng(0).normal(0, 0.01, (8, 1000))
+        >>> fit = analysis.stationary(time, density, 0.9 - density)
+        >>> fit.details["phase"], round(fit["predator_density"].value, 2)
+        ('active', 0.4)
+    """
+    t, hunters, hunted = np.asarray(time), np.asarray(predators), np.asarray(prey)
+    predator_rows, prey_rows = resampled(hunters, t), resampled(hunted, t)
+    if fit_range:
+        reached = t <= fit_range[1]
+        if (t[reached] >= fit_range[0]).sum() < 2:
+            raise NoEstimateError(
+                f"fewer than two samples lie between t = {fit_range[0]:g} and {fit_range[1]:g}; "
+                "run with a smaller --every, or widen the --range",
+            )
+        t, hunters, hunted = t[reached], hunters[:, reached], hunted[:, reached]
+        predator_rows, prey_rows = predator_rows[:, reached], prey_rows[:, reached]
+    survives = hunters[:, -1] > 0
+    if not survives.any() or _is_dying_out(t, predator_rows, hunters[survives]):
+        _refuse_death_by_chance(t, hunters, predator_rows)
+        fit = _absorbing(t, predator_rows, prey_rows)
+    else:
+        _refuse_late_deaths(t, hunters)
+        if not survives.all():
+            predator_rows, prey_rows = resampled(hunters[survives], t), resampled(hunted[survives], t)
+        fit = _active(t, predator_rows, prey_rows, fit_range)
+    return replace(fit, details={**fit.details, "survival": float(survives.mean())})
 
 
-def encounter_rate(data: Replicas, fit_range: Range) -> dict[str, Estimate]:
-    if "encounter_rate" not in data.result:
-        return {}
+def _is_dying_out(time: Array, rows: Array, survivors: Array) -> bool:
+    """The survivors must be dying too. On a lattice that is too small, they are few but keep their density."""
+    trend = LateTrend(time, rows)
+    excess = trend.later - DYING_RATIO * trend.earlier
+    if not excess[0] + 2 * widened_error(excess) < 0:
+        return False
+    own = LateTrend(time, np.tile(survivors.mean(axis=0), (3, 1)))
+    is_at_its_least = rows[0, -1] <= trend.later[0]  # unlike a density that recovers from a crash
+    return bool(own.later[0] < own.earlier[0] / 2 and is_at_its_least)
+
+
+def _refuse_death_by_chance(time: Array, predators: Array, rows: Array) -> None:
+    all_alive = (predators > 0).all(axis=0)
+    if all_alive.all() or not all_alive.any():
+        return
+    try:
+        before_deaths = LateTrend(time[all_alive], rows[:, all_alive])
+    except NoEstimateError:
+        return
+    if before_deaths.is_level:
+        raise NoEstimateError(
+            f"the phase is undecided: the predators were steady at a density of {before_deaths.later[0]:.3g} and then "
+            "died out by chance, so the lattice is too small; run a larger --size",
+        )
+
+
+def _refuse_late_deaths(time: Array, predators: Array) -> None:
+    started = (predators[:, np.searchsorted(time, EARLY * time[-1])] > 0).sum()
+    survivors = (predators[:, -1] > 0).sum()
+    if started - survivors > MOST_LATE_DEATHS * started or survivors < 2:
+        raise NoEstimateError(
+            UNDECIDED.format(
+                f"the predators have died out in {len(predators) - survivors} of {len(predators)} replicas",
+            ),
+        )
+
+
+def _absorbing(time: Array, predator_rows: Array, prey_rows: Array) -> Fit:
+    end = float(time[-1])
+    rows, estimates = {"predator": predator_rows, "prey": prey_rows}, {"predator": Estimate(0, 0)}
+    prey_change = abs(prey_rows[0, -1] - np.interp(0.75 * end, time, prey_rows[0]))
+    if prey_change <= LARGEST_PREY_CHANGE * prey_rows[0, -1]:
+        estimates["prey"] = estimate_from(prey_rows[:, -1], prey_change)
+    return _fit("absorbing", time, rows, (0.75 * end, end), estimates)
+
+
+def _active(time: Array, predator_rows: Array, prey_rows: Array, fit_range: Range | None) -> Fit:
+    trend = LateTrend(time, predator_rows)
+    trend.refuse_drift("predator density")
+    LateTrend(time, prey_rows).refuse_drift("prey density")
+    if not trend.is_level:
+        raise NoEstimateError(UNDECIDED.format("the noise could hide a slow decay of the predator density"))
+    is_forced = fit_range is not None
+    fit_range = fit_range or settled_range(time, predator_rows)
+    rows = {"predator": predator_rows, "prey": prey_rows}
+    estimates = {species: stationary_mean(time, one, fit_range, is_forced) for species, one in rows.items()}
+    return _fit("active", time, rows, fit_range, estimates)
+
+
+def _fit(phase: str, time: Array, rows: dict[str, Array], fit_range: Range, estimates: dict[str, Estimate]) -> Fit:
+    return Fit(
+        {f"{species}_density": one for species, one in estimates.items()},
+        {"phase": phase, "fit_range": fit_range},
+        [mean_panel(time, rows[species], fit_range, one, f"{species} density") for species, one in estimates.items()],
+    )
+
+
+def of_point(data: Replicas, fit_range: Range | None = None) -> Fit:
+    """For herbivores in the active phase, also their `encounter_rate`."""
+    fit = stationary(data.time, data.predators, data.quantity("prey_density"), fit_range)
+    if "encounter_rate" not in data.result or fit.details["phase"] != "active":
+        return fit
     rows = resampled(data.quantity("encounter_rate"), data.time)
-    return {"encounter_rate": stationary_mean(data.time, rows, fit_range, "")[0]}
-
-
-def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
-    fit = stationary(data.time, data.quantity("predator_density"), data.quantity("prey_density"), fit_range)
-    return replace(fit, estimates={**fit, **encounter_rate(data, fit.details["fit_range"])})
+    rate = stationary_mean(data.time, rows, fit.details["fit_range"], is_forced=fit_range is not None)
+    return replace(fit, estimates={**fit, "encounter_rate": rate})
 
 
 def of_result(result: Result, choices: Choices) -> list[Fit]:
     if choices.critical is None:
-        return fit_each_point(result, lambda data: _of_point(data, choices.fit_range))
-    require_predation_scan(result)
-    fits = fit_each_point(result, lambda data: _of_point(data, None))
-    return [exponent_of_points(fits, ("predator_density", "beta", 1), choices.critical, choices.fit_range)]
+        return fit_each_point(result, lambda data: of_point(data, choices.fit_range))
+    option, critical = swept_rate(result), choices.critical
+    fits = fit_each_point(result, of_point)
+    active = [fit for fit in fits if fit.details.get("phase") == "active"]
+    above = [fit for fit in active if fit.details[option] > critical]
+    below = [fit for fit in active if fit.details[option] < critical]
+    densities = {fit.details[option]: fit["predator_density"] for fit in max(above, below, key=len)}
+    return [exponent_of_points(densities, fits, option, choices, "beta", "predator density")]

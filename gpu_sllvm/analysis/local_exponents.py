@@ -1,0 +1,80 @@
+"""The local exponent α(t) = −d ln y / d ln t of a curve, and its corrections to scaling:
+
+    α(t) = α + c₁ (t₁/t)^ω + c₂ (t₁/t) + c₃ (t₁/t)²,
+
+where t₁ is the start of the fit range. One model has ω = 1/4 and one ω = 1/2. Together the three terms can follow any
+correction that falls as t^(−1/4) or faster, so none of their exponents needs to be the true one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_sllvm.analysis.extrapolation import FREE, Data, along_a_curve
+from gpu_sllvm.analysis.fit import Curve, Range
+from gpu_sllvm.analysis.resampling import error_of
+from gpu_sllvm.analysis.series import local_slopes
+from gpu_sllvm.arrays import Array, Floats
+
+CORRECTION_EXPONENTS = (0.25, 0.5, 1, 2)
+SLOW_WIDTH, FAST_WIDTH = 0.2, 0.3  # about as large as the exponents themselves
+# At [model, term], for the limit and for each correction. A width of 0 leaves a term out.
+WIDTHS = np.array([[FREE, SLOW_WIDTH, 0, FAST_WIDTH, FAST_WIDTH], [FREE, 0, SLOW_WIDTH, FAST_WIDTH, FAST_WIDTH]])
+
+LEAST_ERROR = 2e-4  # the terms follow no real curve more closely, however precise the data
+LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
+WIDEST_SPAN = 300  # precise early points would outweigh all others, and can lie flat by chance
+START_STEP = 1.5  # trial starts are about this far apart
+ROUNDING = 1.001
+
+
+@dataclass(frozen=True)
+class LocalExponents:
+    """α(t) on intervals of time."""
+
+    begins: Floats
+    ends: Floats
+    rows: Floats  # at [resampled row, interval]
+    errors: Floats  # smoothed along the curve
+
+    @property
+    def time(self) -> Floats:
+        return np.asarray(np.sqrt(self.begins * self.ends))
+
+    @property
+    def values(self) -> Floats:
+        return np.asarray(self.rows[0])
+
+    @property
+    def data(self) -> Data:
+        return along_a_curve(self.rows, self.errors)
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def only(self, kept: Array) -> "LocalExponents":
+        return LocalExponents(self.begins[kept], self.ends[kept], self.rows[:, kept], self.errors[kept])
+
+    def within(self, fit_range: Range) -> "LocalExponents":
+        begin, end = fit_range
+        return self.only((self.begins * ROUNDING >= begin) & (self.ends <= end * ROUNDING))
+
+    def as_curve(self, sign: int = 1, label: str = "") -> Curve:
+        return Curve(self.time, sign * self.values, error_of(self.rows), label, "points")
+
+
+def local_exponents(time: Array, rows: Array) -> LocalExponents:
+    slopes = local_slopes(time, rows)
+    return LocalExponents(slopes.edges[:-1], slopes.edges[1:], -slopes.rows, np.hypot(slopes.errors, LEAST_ERROR))
+
+
+def scaling_terms(time: Array, start: float) -> Floats:
+    """At [term, time]: the limit, and then its corrections."""
+    return np.array([(start / time) ** exponent for exponent in (0, *CORRECTION_EXPONENTS)])
+
+
+def safe_start(earliest: float, end: float) -> float:
+    """A range that only just fits still holds the end of the transient, so it starts twice as late if it can."""
+    if end / earliest > WIDEST_SPAN / START_STEP:  # no earlier start has failed
+        return earliest
+    return max(earliest, min(2 * earliest / ROUNDING, end / LEAST_SPAN))

@@ -1,0 +1,44 @@
+"""Estimates as a CSV table."""
+
+import csv
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gpu_sllvm.analysis.fit import Fit
+from gpu_sllvm.analysis.replicas import Replicas, shared_settings
+from gpu_sllvm.results.files import check_writable, replacing
+from gpu_sllvm.results.result import Result
+
+
+def write_csv(result: Result, fits: Sequence[Fit], path: Path) -> None:
+    """A row for each fit, with its settings, three columns for each estimate, and its verdicts."""
+    check_writable(path)
+    shared = shared_settings(result)
+    settings, numbers, verdicts = [], [], []
+    for fit in fits:
+        if "point" in fit.details:
+            settings.append(
+                {"point": fit.details["point"], **Replicas(result, fit.details["point"]).settings, **shared},
+            )
+        else:
+            settings.append(shared)
+        numbers.append(_numbers(fit))
+        verdicts.append({name: value for name, value in fit.details.items() if isinstance(value, str | bool)})
+    rows = [one | other | third for one, other, third in zip(settings, numbers, verdicts, strict=True)]
+    columns = dict.fromkeys(name for part in (*settings, *numbers, *verdicts) for name in part)
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        writer = csv.DictWriter(text, list(columns), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        text.detach()
+
+
+def _numbers(fit: Fit) -> dict[str, Any]:
+    cells: dict[str, float] = {}
+    for name, one in fit.items():
+        cells |= {name: one.value, f"{name}_error": one.error, f"{name}_total_error": one.total_error}
+    return {name: "" if math.isnan(number) else number for name, number in cells.items()}

@@ -1,0 +1,68 @@
+"""A small, seeded part of experiments/estimators/coverage.py: do the errors mean what they say?"""
+
+import itertools
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from estimators import score as scoring
+from estimators import synthetic
+
+from gpu_sllvm.analysis import Fit
+
+each_estimator = pytest.mark.parametrize("estimator", synthetic.TRUTHS, ids=lambda one: one.__name__)
+CLEAN_TRIALS = 24
+
+
+@cache
+def trials(estimator, replicas, sign, count):
+    generators = (np.random.default_rng([seed, replicas, sign + 1]) for seed in range(count))
+    return [scoring.attempt(lambda rng=rng: estimator(rng, replicas, sign)) for rng in generators]
+
+
+def with_errors_times(factor, fit):
+    return Fit({name: replace(one, total_error=factor * one.total_error) for name, one in fit.items()})
+
+
+@each_estimator
+def test_total_errors_cover_the_truth_without_being_too_large(estimator):
+    fits = list(trials(estimator, 16, 0, CLEAN_TRIALS))
+    for replicas, sign in itertools.product((4, 64), (-1, 1)):
+        fits += trials(estimator, replicas, sign, 6)
+
+    def is_honest(fits, name, truth):
+        """The share of 90% may be missed by one of its standard errors. Each miss is in its own total errors."""
+        misses = np.array([abs(fit[name].value - truth) / fit[name].total_error for fit in fits if fit])
+        is_covered = np.mean(misses <= 2) >= 0.9 - (0.9 * 0.1 / len(fits)) ** 0.5
+        return len(misses) >= 0.8 * len(fits) and is_covered and np.median(misses) >= 1 / 4
+
+    for name, truth in synthetic.TRUTHS[estimator].items():
+        assert is_honest(fits, name, truth), (name, scoring.score(fits, name, truth))
+        for planted in (1 / 5, 4):
+            assert not is_honest([with_errors_times(planted, fit) for fit in fits], name, truth)
+        assert all(fit[name].total_error >= fit[name].error for fit in fits if fit)
+
+
+@each_estimator
+def test_the_statistical_error_is_the_scatter_between_trials(estimator):
+    fits = [fit for fit in trials(estimator, 16, 0, CLEAN_TRIALS) if fit]
+
+    def is_the_scatter(values, errors):
+        """The logarithm of a variance from n trials has the standard error √(2/n)."""
+        return abs(np.log(np.var(values, ddof=1) / np.mean(errors**2))) < 3.5 * (2 / len(values)) ** 0.5
+
+    for name in synthetic.TRUTHS[estimator]:
+        values, errors = np.array([(fit[name].value, fit[name].error) for fit in fits]).T
+        assert is_the_scatter(values, errors), (name, values.std(), errors.mean())
+        assert not is_the_scatter(values, errors / 3) and not is_the_scatter(values, 3 * errors)
+
+
+@pytest.mark.parametrize("estimator", [synthetic.decay, synthetic.stationary], ids=lambda one: one.__name__)
+def test_two_replicas_get_an_error_that_covers_the_truth_too(estimator):
+    fits = [fit for sign in (-1, 0, 1) for fit in trials(estimator, 2, sign, 30)]
+    name, truth = next(iter(synthetic.TRUTHS[estimator].items()))
+    least = 0.9 - (0.9 * 0.1 / len(fits)) ** 0.5
+    assert scoring.score(fits, name, truth).covered >= least
+    only_statistical = [Fit({name: replace(fit[name], total_error=fit[name].error)}) for fit in fits if fit]
+    assert scoring.score(only_statistical, name, truth).covered < least
