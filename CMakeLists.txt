@@ -35,7 +35,8 @@ add_kernels(exact SOURCES ${exact_sources})
 add_kernels(detect SOURCES kernels/checkerboard/cpu/detect.cpp)
 
 # One library for each instruction set, so that no wide instruction can leak into a narrower build.
-add_kernels(checkerboard_portable SOURCES kernels/checkerboard/cpu/batch.cpp)
+set(checkerboard kernels/checkerboard/cpu/batch.cpp kernels/checkerboard/cpu/pairs.cpp)
+add_kernels(checkerboard_portable SOURCES ${checkerboard})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
@@ -43,7 +44,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITE
     # and orders the step so that more of it spills.
     list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize -fschedule-insns -fsched-pressure)
   endif()
-  add_kernels(checkerboard_avx2 SOURCES kernels/checkerboard/cpu/batch.cpp FLAGS ${avx2} -mtune=skylake)
-  add_kernels(checkerboard_avx512 SOURCES kernels/checkerboard/cpu/batch.cpp
+  add_kernels(checkerboard_avx2 SOURCES ${checkerboard} FLAGS ${avx2} -mtune=skylake)
+  add_kernels(checkerboard_avx512 SOURCES ${checkerboard}
               FLAGS ${avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl -mtune=skylake-avx512)
 endif()

@@ -47,6 +47,17 @@ def command(*arguments, code=0, **more):
     return finish(start(*arguments, **more), code)
 
 
+def python(code, *arguments, env, cwd=None):
+    """Runs code in a new process, with further variables in its environment."""
+    variables = [f"{name}={value}" for name, value in env.items()]
+    return subprocess.run(
+        ["env", *variables, sys.executable, "-c", code, *arguments],
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+    )
+
+
 def stand_in(**settings):
     """The environment in which the `cuda` back end runs on the host."""
     return {"PYTHONPATH": str(TESTS / "cuda_on_host")} | {

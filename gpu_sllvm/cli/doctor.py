@@ -11,9 +11,8 @@ from gpu_sllvm.errors import InputError, RunError
 
 def _examine(backend: str) -> dict[str, Any]:
     from gpu_sllvm.engines import backends, known_answers
-    from gpu_sllvm.engines.methods import method_of
 
-    cases = [name for name, case in known_answers.cases().items() if backend in method_of(case.point).backends]
+    cases = known_answers.names_for(backend)
     try:
         devices = backends.devices_of(backend)
         for device in devices:

@@ -5,9 +5,9 @@ import platform
 from collections.abc import Sequence
 
 from gpu_sllvm.engines import native
-from gpu_sllvm.engines.checkerboard import cuda, cuda_setup
+from gpu_sllvm.engines.checkerboard import cuda_device, cuda_setup
 from gpu_sllvm.engines.protocol import Device, Method
-from gpu_sllvm.errors import InputError
+from gpu_sllvm.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
 
@@ -15,11 +15,21 @@ BACKENDS = ("cuda", "cpu", "numpy")
 
 
 def _gpus(indices: Sequence[int]) -> list[Device]:
+    """Those that are named, which must all work, or else all that do."""
     visible = cuda_setup.devices()
     if indices and max(indices) >= len(visible):
         raise InputError(f"there is no GPU {max(indices)}; --devices takes 0 to {len(visible) - 1} here")
-    chosen = [visible[index] for index in indices] or visible
-    return [cuda.with_free_memory(device) for device in chosen]
+    usable, reasons = [], []
+    for device in [visible[index] for index in indices] or visible:
+        try:
+            usable.append(cuda_device.opened(device))
+        except RunError as unusable:
+            reasons.append(str(unusable))
+    if not usable or (reasons and indices):
+        raise InputError(". ".join(reasons))
+    for reason in reasons:
+        log.warning("%s. The other GPUs go on without it", reason)
+    return usable
 
 
 def devices_of(backend: str, gpus: Sequence[int] = ()) -> list[Device]:

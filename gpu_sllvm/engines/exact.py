@@ -82,8 +82,6 @@ def _checked(status: int) -> int:
 
 
 class ExactBatch(Batch):
-    records_spreading = True
-
     def __init__(self, task: Task, checkpoint: Block | None = None, kernel: str = "") -> None:
         """`kernel` names a `make_…` function of the library other than the model's own."""
         super().__init__(task, checkpoint)

@@ -1,16 +1,12 @@
 """Short runs whose every bit is known. A device must repeat them before it may produce data."""
 
 import hashlib
-from dataclasses import replace
 from functools import cache
 
 from gpu_sllvm.engines.methods import METHODS, method_of
 from gpu_sllvm.engines.protocol import Device
-from gpu_sllvm.engines.task import Task
 from gpu_sllvm.errors import RunError
 from gpu_sllvm.models.common.point import KnownAnswer, Point
-
-REPLICAS = range(5, 8)
 
 
 @cache
@@ -22,19 +18,13 @@ def cases() -> dict[str, KnownAnswer]:
     return found
 
 
+def names_for(backend: str) -> list[str]:
+    return [name for name, case in cases().items() if backend in method_of(case.point).backends]
+
+
 def digest(case: KnownAnswer, device: Device) -> str:
-    task = Task(case.point, case.sampling, REPLICAS, keep_state=True)
-    # Spread over a whole GPU, these few tiles would never make a lane take a second one.
-    batch = method_of(case.point).open_batch(task, replace(device, multiprocessors=0))
-    batch.advance_to_the_end()
-    found = hashlib.sha256()
-    for values in batch.records.values():
-        if values.dtype.kind == "i":
-            found.update(values.astype("<i8").tobytes())
-    for index in range(len(REPLICAS)):
-        for occupation in batch.occupations(index):
-            found.update(occupation.astype("<i4").tobytes())
-    return found.hexdigest()[:16]
+    outcome = b"".join(method_of(case.point).outcome(case, device))
+    return hashlib.sha256(outcome).hexdigest()[:16]
 
 
 @cache

@@ -1,10 +1,13 @@
 """What the rest of the package asks of a method, and of a batch of replicas that it advances."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from gpu_sllvm.arrays import Array
+from gpu_sllvm.engines import plain_counts
+from gpu_sllvm.engines.plain_counts import PairCounts
 from gpu_sllvm.engines.task import Block, Task
 from gpu_sllvm.errors import RunError
 from gpu_sllvm.models.common.point import KnownAnswer, Point
@@ -12,6 +15,8 @@ from gpu_sllvm.models.common.sampling import Sampling
 
 # Raise this with any change that alters the bits of a run, and renew the known answers with it.
 STREAM_VERSION = 2
+
+STREAMS_PER_GPU = 2  # one works while the host sees to the other
 
 
 class DeviceMemoryError(RunError):
@@ -23,19 +28,31 @@ class BadStateError(RunError):
 
 
 @dataclass(frozen=True)
+class Gpu:
+    """What decides how a GPU is filled. A share is the number of tiles that a warp tests in one launch."""
+
+    resident_warps: dict[str, int] = field(default_factory=dict)  # that it holds at once, by kernel
+    free_bytes: int = 0
+    full_share: int = 1024  # a batch that gives each resident warp this many is large enough
+    least_share: int = 64  # a small batch rather takes fewer warps than give each less
+
+
+@dataclass(frozen=True)
 class Device:
+    """The first three fields say which it is, and the others how it is used, which changes no bit."""
+
     backend: str
     index: int = 0
     name: str = ""
-    multiprocessors: int = 0
-    free_bytes: int = field(default=0, compare=False)
     threads: int = field(default=1, compare=False)  # of the CPU, that may share one large lattice
+    stream: int = field(default=0, compare=False)  # of a GPU
+    gpu: Gpu = field(default_factory=Gpu, compare=False)
 
 
 class Batch(ABC):
     """A task's replicas on a device, from their start or from a checkpoint. It writes into `records`."""
 
-    records_spreading: ClassVar[bool] = False  # by itself, so that no observer has to unpack its lattices for that
+    counts_its_patch: ClassVar[bool] = False  # so that it need not pause at every sample to show its lattices
 
     def __init__(self, task: Task, checkpoint: Block | None) -> None:
         self.task = task
@@ -60,9 +77,22 @@ class Batch(ABC):
     def save(self) -> list[bytes]:
         """A state for each replica, which any back end of the method can continue."""
 
+    @classmethod
+    def advance_together(cls, batches: Sequence[Self], samples: Sequence[int]) -> list[bool]:
+        """As `advance`, for batches whose tasks the method can run together."""
+        return [batch.advance(target) for batch, target in zip(batches, samples, strict=True)]
+
+    def pair_counts(self, indices: list[int]) -> PairCounts:
+        """Of those replicas."""
+        return plain_counts.pair_counts_of_each(map(self.occupations, indices))
+
     def advance_to_the_end(self) -> None:
         while not self.advance(len(self.task.sampling.times)):
             pass
+
+
+def task_of(case: KnownAnswer) -> Task:
+    return Task(case.point, case.sampling, replicas=range(5, 8), keep_state=True)
 
 
 class Method(ABC):
@@ -101,6 +131,21 @@ class Method(ABC):
     def full_batch(self, task: Task, device: Device) -> int:
         """The fewest replicas that use a device well."""
         return 1
+
+    def can_run_together(self, task: Task, other: Task, device: Device) -> bool:
+        """Whether two tasks that are each too small for a device may fill it together."""
+        return False
+
+    def outcome(self, case: KnownAnswer, device: Device) -> Iterator[bytes]:
+        """What a known answer is the digest of: the counts of a few replicas, and their last lattices."""
+        batch = self.open_batch(task_of(case), device)
+        batch.advance_to_the_end()
+        for values in batch.records.values():
+            if values.dtype.kind == "i":
+                yield values.astype("<i8").tobytes()
+        for index in range(len(batch.task.replicas)):
+            for occupation in batch.occupations(index):
+                yield occupation.astype("<i4").tobytes()
 
     def known_answers(self) -> dict[str, KnownAnswer]:
         """Short runs that cover all its kernels, by name."""

@@ -1,15 +1,25 @@
-"""One stretch of work on one task. It touches no file, so it runs the same in a thread and on a Dask worker."""
+"""One stretch of work on some tasks. It touches no file, so it runs the same in a thread and on a Dask worker."""
 
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
+from statistics import fmean
 from time import monotonic
+from typing import NamedTuple
 
 from gpu_sllvm.engines import known_answers
 from gpu_sllvm.engines.methods import method_of
 from gpu_sllvm.engines.observers import Observers
-from gpu_sllvm.engines.protocol import STREAM_VERSION, Device
+from gpu_sllvm.engines.protocol import STREAM_VERSION, Device, DeviceMemoryError
 from gpu_sllvm.engines.task import Block, Origin, Task
+
+
+class Assignment(NamedTuple):
+    """A task, with the checkpoint that it continues from."""
+
+    task: Task
+    checkpoint: Block | None = None
 
 
 @cache
@@ -17,43 +27,80 @@ def _origin(device: Device) -> Origin:
     return Origin(version("gpu-sllvm"), STREAM_VERSION, device.backend, device.name)
 
 
+class _ObservedBatch:
+    """A batch on its way from one pause for its observers to the next."""
+
+    def __init__(self, task: Task, checkpoint: Block | None, device: Device) -> None:
+        known_answers.verify_for(task.point, device)
+        self.batch = method_of(task.point).open_batch(task, device, checkpoint)
+        self._observers = Observers(self.batch, checkpoint)
+        self._samples = len(task.sampling.times)
+        self._seen = checkpoint.samples_seen if checkpoint else 0
+        self._origins = frozenset({_origin(device)})
+        if checkpoint:
+            self._origins |= checkpoint.origins
+
+    @property
+    def is_finished(self) -> bool:
+        return self._seen == self._samples
+
+    def samples_at_next_pause(self) -> int:
+        look = self._observers.next_sample(self._seen)
+        return self._samples if look is None else look + 1
+
+    def pause(self) -> None:
+        look = self._observers.next_sample(self._seen)
+        if look is not None:
+            self._observers.look(look)
+        self._seen = self.samples_at_next_pause()
+
+    def block(self) -> Block:
+        task = self.batch.task
+        return Block(
+            replicas=task.replicas,
+            times=task.sampling.times,
+            time=self.batch.time(),
+            samples_seen=self._seen,
+            records=self.batch.records,
+            origins=self._origins,
+            states=self.batch.save() if task.keep_state or not self.is_finished else None,
+            snapshots=self._observers.snapshots,
+        )
+
+
 def work(
-    task: Task,
-    checkpoint: Block | None,
+    assignments: Sequence[Assignment],
     device: Device,
     seconds: float,
     should_halt: Callable[[float], bool] = lambda _time: False,
-) -> Block:
-    """Runs a task to its end, or else to a checkpoint after that many seconds.
+) -> list[Block]:
+    """Runs tasks to their end, or else to a checkpoint after that many seconds, and returns a block for each.
 
-    At each pause `should_halt` is told the time that the replicas have reached, and may ask for the checkpoint early.
+    Several tasks must be such that their method can run them together. Every so often `should_halt` is told the mean
+    time that they have reached, and may ask for the checkpoints early.
     """
-    known_answers.verify_for(task.point, device)
-    batch = method_of(task.point).open_batch(task, device, checkpoint)
-    observers = Observers(batch, checkpoint)
-    samples = len(task.sampling.times)
-    seen = checkpoint.samples_seen if checkpoint else 0
-    deadline = monotonic() + seconds
-    while seen < samples:
-        look = observers.next_sample(seen)
-        target = samples if look is None else look + 1
-        if batch.advance(target):
-            if look is not None:
-                observers.look(look)
-            seen = target
-        if should_halt(batch.time()) or monotonic() > deadline:
-            break
+    try:
+        return _work(assignments, device, seconds, should_halt)
+    except DeviceMemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # or the error would hold on to the memory that a retry needs
+        raise
 
-    origins = frozenset({_origin(device)})
-    if checkpoint:
-        origins |= checkpoint.origins
-    return Block(
-        replicas=task.replicas,
-        times=task.sampling.times,
-        time=batch.time(),
-        samples_seen=seen,
-        records=batch.records,
-        origins=origins,
-        states=batch.save() if seen < samples or task.keep_state else None,
-        snapshots=observers.snapshots,
-    )
+
+def _work(
+    assignments: Sequence[Assignment],
+    device: Device,
+    seconds: float,
+    should_halt: Callable[[float], bool],
+) -> list[Block]:
+    observed = [_ObservedBatch(task, checkpoint, device) for task, checkpoint in assignments]
+    kind_of_batch = type(observed[0].batch)
+    deadline = monotonic() + seconds
+    while unfinished := [one for one in observed if not one.is_finished]:
+        targets = [one.samples_at_next_pause() for one in unfinished]
+        arrivals = kind_of_batch.advance_together([one.batch for one in unfinished], targets)
+        for one, has_arrived in zip(unfinished, arrivals, strict=True):
+            if has_arrived:
+                one.pause()
+        if should_halt(fmean(one.batch.time() for one in observed)) or monotonic() > deadline:
+            break
+    return [one.block() for one in observed]

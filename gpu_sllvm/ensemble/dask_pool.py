@@ -14,8 +14,8 @@ from typing import Any
 
 from gpu_sllvm.engines import protocol
 from gpu_sllvm.engines.protocol import Device
-from gpu_sllvm.engines.task import Block, Task
-from gpu_sllvm.engines.work import work
+from gpu_sllvm.engines.task import Block
+from gpu_sllvm.engines.work import Assignment, work
 from gpu_sllvm.ensemble.pool import Slot, WorkerLostError, slots_here
 from gpu_sllvm.errors import InputError, RunError
 from gpu_sllvm.sweeps.options import Running
@@ -32,8 +32,8 @@ def _halt(token: str) -> None:
     _halted_sweeps.add(token)
 
 
-def _work(task: Task, checkpoint: Block | None, device: Device, seconds: float, token: str) -> Block:
-    return work(task, checkpoint, device, seconds, lambda _time: token in _halted_sweeps)
+def _work(assignments: list[Assignment], device: Device, seconds: float, token: str) -> list[Block]:
+    return work(assignments, device, seconds, lambda _time: token in _halted_sweeps)
 
 
 def _greet(stream_version: int, methods: list[str], backend: str, gpus: tuple[int, ...], threads: int) -> list[Slot]:
@@ -121,8 +121,8 @@ class DaskPool:
             raise RunError("every worker of the Dask scheduler was refused")
         return found
 
-    def submit(self, slot: Slot, task: Task, checkpoint: Block | None, slots_per_replica: int) -> Future[Block]:
-        return self._call(slot.worker, _work, task, checkpoint, slot.device, self.task_seconds, self._token)
+    def submit(self, slot: Slot, assignments: list[Assignment], slots_per_replica: int) -> Future[list[Block]]:
+        return self._call(slot.worker, _work, assignments, slot.device, self.task_seconds, self._token)
 
     def time_reached(self, slot: Slot) -> float:
         return -math.inf

@@ -13,8 +13,9 @@ import psutil
 from gpu_sllvm.engines import known_answers
 from gpu_sllvm.engines.methods import method_of
 from gpu_sllvm.engines.task import Task
-from gpu_sllvm.engines.work import work
+from gpu_sllvm.engines.work import Assignment, work
 from gpu_sllvm.ensemble.batching import largest_batch, replica_bytes
+from gpu_sllvm.ensemble.gpu_time import seconds_on_gpus
 from gpu_sllvm.ensemble.pool import Slot
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common.point import Point
@@ -87,7 +88,7 @@ def check_room(needed: Needs, output: Path | None) -> None:
 def _seconds_per_replica(sweep: Sweep, point: Point, slot: Slot) -> float:
     """From a brief run, on a smaller lattice where the cost is in proportion to the sites."""
     probe = point
-    if point.start.kind == "random" and slot.device.backend != "cuda":
+    if point.start.kind == "random":
         probe = replace(point, size=min(point.size, PROBE_SIDE[point.dim]))
     sampling = replace(sweep.sampling, patch=None, snapshots=(), sample_at=sweep.sampling.snapshots)
     task = Task(probe, sampling, range(1))
@@ -96,7 +97,7 @@ def _seconds_per_replica(sweep: Sweep, point: Point, slot: Slot) -> float:
     most = 1 if sweep.is_mean_field else largest_batch(task, slot.device)
     while True:
         count, began = min(count, most), perf_counter()
-        block = work(replace(task, replicas=range(count)), None, slot.device, PROBE_SECONDS)
+        (block,) = work([Assignment(replace(task, replicas=range(count)))], slot.device, PROBE_SECONDS)
         elapsed = perf_counter() - began
         if elapsed > PROBE_SECONDS / 4 or count == most:
             share = (
@@ -111,7 +112,10 @@ def seconds(sweep: Sweep, slots: list[Slot]) -> float:
     total = 0.0
     for method, count in Counter(point.method for point in sweep.points).items():
         points = [point for point in sweep.points if point.method == method]
-        serving = [slot for slot in slots if method in slot.methods]
+        serving = [slot for slot in slots if method in slot.methods and not slot.is_spare]
+        if serving[0].device.backend == "cuda":
+            total += seconds_on_gpus(sweep, points, serving)
+            continue
         probed = {points[0], points[len(points) // 2], points[-1]}
         per_site = sum(_seconds_per_replica(sweep, point, serving[0]) / point.sites for point in probed) / len(probed)
         replicas = sweep.ensemble.replicas

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from gpu_sllvm.engines.protocol import DeviceMemoryError
 from gpu_sllvm.engines.task import Block, Task
-from gpu_sllvm.ensemble.batching import BatchSizes
+from gpu_sllvm.engines.work import Assignment
+from gpu_sllvm.ensemble.batching import BatchSizes, replicas_in
 from gpu_sllvm.ensemble.ledger import Ledger
 from gpu_sllvm.ensemble.pool import Pool, Slot, WorkerLostError
 from gpu_sllvm.ensemble.progress import Progress
@@ -26,8 +27,9 @@ PUBLISHING_SHARE = 0.01  # of the time, at most, goes into writing the averages 
 
 class _Running(NamedTuple):
     slot: Slot
-    task: Task
+    tasks: list[Task]
     began: float
+    is_alone: bool  # on its GPU, for certain
 
 
 class Orchestrator:
@@ -37,8 +39,9 @@ class Orchestrator:
         self._stop = stop
         self._progress = progress
         self._sizes = BatchSizes(pool.task_seconds)
-        self._running: dict[Future[Block], _Running] = {}
+        self._running: dict[Future[list[Block]], _Running] = {}
         self._losses: Counter[Task] = Counter()
+        self._crowded: set[Slot] = set()  # the first stream of each GPU that has room for only one replica
 
     def run(self) -> bool:
         """Returns whether every replica was finished."""
@@ -72,17 +75,33 @@ class Orchestrator:
     def _dispatch(self) -> None:
         slots = self._pool.slots()
         busy = {running.slot for running in self._running.values()}
-        for slot in slots:
-            if slot in busy or not (whole := self._ledger.next_task(slot.methods)):
+        for slot in sorted(slots, key=lambda slot: slot.is_spare):
+            if slot in busy or not self._has_room(slot) or not (first := self._ledger.next_task(slot.methods)):
                 continue
-            peers = sum(1 for other in slots if other.methods & slot.methods)
-            fair_share = math.ceil(self._ledger.unfinished / peers)
-            task, rest = whole.split(self._sizes.next(slot, whole, fair_share))
-            if rest.replicas:
-                self._ledger.put_back(rest)
-            checkpoint = self._ledger.read(task)
-            future = self._pool.submit(slot, task, checkpoint, peers // self._ledger.unfinished)
-            self._running[future] = _Running(slot, task, monotonic())
+            peers = sum(1 for other in slots if other.methods & slot.methods and not other.is_spare)
+            tasks = self._fill(slot, first, fair_share=math.ceil(self._ledger.unfinished / peers))
+            assignments = [Assignment(task, self._ledger.read(task)) for task in tasks]
+            future = self._pool.submit(slot, assignments, peers // self._ledger.unfinished)
+            self._running[future] = _Running(slot, tasks, monotonic(), is_alone=slot in self._crowded)
+
+    def _has_room(self, slot: Slot) -> bool:
+        if slot.first_stream not in self._crowded:
+            return True
+        return not slot.is_spare and all(running.slot.first_stream != slot for running in self._running.values())
+
+    def _fill(self, slot: Slot, first: Task, fair_share: int) -> list[Task]:
+        """As much of the first task as suits the slot, and then those of the next ones that may join it."""
+        task, rest = first.split(self._sizes.next(slot, first, fair_share))
+        tasks = [task]
+        if rest.replicas:
+            self._ledger.put_back(rest)
+            return tasks
+        while following := self._ledger.next_task([first.point.method]):
+            if not self._sizes.may_join(slot, following, tasks, fair_share):
+                self._ledger.put_back(following)
+                break
+            tasks.append(following)
+        return tasks
 
     def _collect(self) -> bool:
         """Waits briefly, and returns whether a task has come back."""
@@ -91,32 +110,47 @@ class Orchestrator:
         returned = wait(self._running, TICK_SECONDS, FIRST_COMPLETED).done
         for future in returned:
             self._receive(future)
-        under_way = sum(task.work_until(self._pool.time_reached(slot)) for slot, task, _ in self._running.values())
+        under_way = 0.0
+        for running in self._running.values():
+            under_way += sum(task.work_until(self._pool.time_reached(running.slot)) for task in running.tasks)
         self._progress.show(self._ledger.done + under_way)
         return bool(returned)
 
-    def _receive(self, future: Future[Block]) -> None:
-        slot, task, began = self._running.pop(future)
+    def _receive(self, future: Future[list[Block]]) -> None:
+        slot, tasks, began, is_alone = self._running.pop(future)
         try:
-            block = future.result()
+            blocks = future.result()
         except WorkerLostError as worker:
             log.warning("the worker %s is gone; another takes over its replicas", worker)
-            self._losses[task] += 1
-            if self._losses[task] > MOST_LOSSES:
+            self._losses.update(tasks)
+            if self._losses[tasks[0]] > MOST_LOSSES:
                 raise RunError(
                     "the same replicas keep losing their workers; these may have too little memory",
                 ) from None
-            self._ledger.put_back(task)
+            self._put_back(tasks)
         except (DeviceMemoryError, MemoryError) as error:
-            if len(task.replicas) == 1:
-                raise RunError(
-                    f"one replica does not fit in memory; take a smaller --size or --population-limit. {error}",
-                ) from None
-            log.warning("out of memory; the batch shrinks to %d replicas", self._sizes.shrink(slot, task))
-            self._ledger.put_back(task)
+            self._make_room(slot, tasks, is_alone, error)
+            self._put_back(tasks)
         else:
-            self._sizes.learn(slot, task.work_until(block.time), monotonic() - began)
-            self._ledger.save(task, block)
+            outcomes = list(zip(tasks, blocks, strict=True))
+            self._sizes.learn(slot, sum(task.work_until(block.time) for task, block in outcomes), monotonic() - began)
+            for task, block in outcomes:
+                self._ledger.save(task, block)
+
+    def _make_room(self, slot: Slot, tasks: list[Task], is_alone: bool, error: Exception) -> None:
+        if replicas_in(tasks) > 1:
+            log.warning("out of memory; the batch shrinks to %d replicas", self._sizes.shrink(slot, tasks))
+        elif isinstance(error, DeviceMemoryError) and not is_alone:
+            log.warning("out of memory; GPU %d takes one replica at a time", slot.device.index)
+            self._crowded.add(slot.first_stream)
+        else:
+            raise RunError(
+                f"one replica does not fit in memory; take a smaller --size or --population-limit. {error}",
+            ) from None
+
+    def _put_back(self, tasks: list[Task]) -> None:
+        for task in reversed(tasks):
+            self._ledger.put_back(task)
 
     def _publish(self) -> None:
-        self._ledger.publish(running.task for running in self._running.values())
+        self._ledger.publish(task for running in self._running.values() for task in running.tasks)

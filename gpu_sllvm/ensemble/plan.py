@@ -70,14 +70,17 @@ def make_plan(sweep: Sweep, running: Running, output: Path | None) -> Plan:
 
     slots = []
     if running.dry_run or not running.scheduler:
-        slots = slots_here(sweep.methods, running.backend, running.devices, running.workers or usable_threads())
+        sites = sweep.ensemble.replicas * sum(point.sites for point in sweep.points)
+        site_mcs = sites * (sweep.points[0].burn_in + sweep.sampling.steps)
+        threads = running.workers or usable_threads()
+        slots = slots_here(sweep.methods, running.backend, running.devices, threads, site_mcs)
     needs = estimate.needs(sweep, slots, keep_state)
     estimate.check_room(needs, output)
     return Plan(sweep, running, keep_state, is_done, slots, needs)
 
 
 def _hardware(slots: list[Slot]) -> str:
-    counted = Counter(f"{slot.device.backend} ({slot.device.name})" for slot in slots)
+    counted = Counter(f"{slot.device.backend} ({slot.device.name})" for slot in slots if not slot.is_spare)
     return ", ".join(f"{count} × {name}" for name, count in counted.items()) or "Dask workers"
 
 

@@ -1,21 +1,24 @@
-"""Where tasks run. A slot is one CPU thread or one GPU, and holds one task at a time."""
+"""Where tasks run. A slot is a CPU thread with one task at a time, or a stream of a GPU, which may take several."""
 
 import math
 import threading
 from collections.abc import Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, Self
 
 from gpu_sllvm.engines import backends
+from gpu_sllvm.engines.checkerboard import cuda_tuning
 from gpu_sllvm.engines.methods import METHODS
-from gpu_sllvm.engines.protocol import Device
-from gpu_sllvm.engines.task import Block, Task
-from gpu_sllvm.engines.work import work
+from gpu_sllvm.engines.protocol import STREAMS_PER_GPU, Device
+from gpu_sllvm.engines.task import Block
+from gpu_sllvm.engines.work import Assignment, work
+
+WORK_WORTH_TUNING = 1e13  # site-MCS: seconds of a GPU, next to which its trials cost little
 
 
 class WorkerLostError(Exception):
-    """The task is to be given to another."""
+    """Its tasks are to be given to another."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,16 @@ class Slot:
     number: int
     worker: str = ""  # a Dask worker's address
 
+    @property
+    def is_spare(self) -> bool:
+        """A GPU's second stream adds no power. It only fills the gaps of the first."""
+        return self.device.stream > 0
+
+    @property
+    def first_stream(self) -> Self:
+        """The slot that a spare one shares its GPU with. Any other is its own."""
+        return replace(self, device=replace(self.device, stream=0), number=0) if self.is_spare else self
+
 
 class Pool(Protocol):
     task_seconds: float  # after which a task returns a checkpoint
@@ -32,11 +45,11 @@ class Pool(Protocol):
     def slots(self) -> list[Slot]:
         """Those there are just now."""
 
-    def submit(self, slot: Slot, task: Task, checkpoint: Block | None, slots_per_replica: int) -> Future[Block]:
+    def submit(self, slot: Slot, assignments: list[Assignment], slots_per_replica: int) -> Future[list[Block]]:
         """With more slots than unfinished replicas, a large lattice may take the threads of the idle ones."""
 
     def time_reached(self, slot: Slot) -> float:
-        """How far the slot's task has come, in MCS, as far as that is known here."""
+        """How far the slot's tasks have come, in MCS, as far as that is known here."""
 
     def halt(self) -> None:
         """Asks the running tasks for their checkpoints."""
@@ -44,16 +57,29 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def slots_here(methods: Iterable[str], backend: str, gpus: tuple[int, ...], threads: int) -> list[Slot]:
+def slots_here(
+    methods: Iterable[str],
+    backend: str,
+    gpus: tuple[int, ...],
+    threads: int,
+    site_mcs: float = math.inf,
+) -> list[Slot]:
+    """For a sweep of that much work."""
     methods_on: dict[Device, set[str]] = {}
     for name in methods:
         for device in backends.choose_devices(METHODS[name], backend, gpus):
             methods_on.setdefault(device, set()).add(name)
     slots = []
     for device, names in methods_on.items():
-        count = 1 if device.backend == "cuda" else threads
-        slots += [Slot(device, frozenset(names), number) for number in range(count)]
+        shares = _streams_of(device, site_mcs) if device.backend == "cuda" else [device] * threads
+        slots += [Slot(share, frozenset(names), number) for number, share in enumerate(shares)]
     return slots
+
+
+def _streams_of(device: Device, site_mcs: float) -> list[Device]:
+    if site_mcs >= WORK_WORTH_TUNING:
+        device = cuda_tuning.tuned(device)
+    return [replace(device, stream=stream) for stream in range(STREAMS_PER_GPU)]
 
 
 class LocalPool:
@@ -66,8 +92,8 @@ class LocalPool:
     def slots(self) -> list[Slot]:
         return self._slots
 
-    def submit(self, slot: Slot, task: Task, checkpoint: Block | None, slots_per_replica: int) -> Future[Block]:
-        future: Future[Block] = Future()
+    def submit(self, slot: Slot, assignments: list[Assignment], slots_per_replica: int) -> Future[list[Block]]:
+        future: Future[list[Block]] = Future()
         device = replace(slot.device, threads=max(1, slots_per_replica))
         self._times[slot] = -math.inf
 
@@ -77,7 +103,7 @@ class LocalPool:
 
         def run() -> None:
             try:
-                future.set_result(work(task, checkpoint, device, self.task_seconds, should_halt))
+                future.set_result(work(assignments, device, self.task_seconds, should_halt))
             except Exception as error:
                 future.set_exception(error)
 

@@ -1,77 +1,101 @@
-// The checkerboard's CUDA entry points. Lattices lie replica after replica; grids are one-dimensional.
+// The checkerboard's CUDA entry points. One launch serves several batches, each with its own point and phase:
+// blockIdx.y names the batch, and a warp never leaves it. Blocks that their batch has no use for return at once.
 // Compile with --fmad=false: a fused multiply-add would round otherwise than the CPU does.
-#include "lattice.h"
+#include "counts.h"
+#include "pairs.h"
 
 constexpr u32 WARP = 32, BLOCK = 128, ALL_LANES = 0xFFFFFFFFu;
-constexpr u32 LARGEST_SHARE = 1024; // tiles of a warp in one launch
-// Swapping tiles costs the whole warp, so lanes wait until this many are idle.
-constexpr u32 IDLE_BEFORE_REFILL = 8;
+constexpr u32 COUNTED_BY_WARP = 1024; // tiles
+// Changing tiles costs the whole warp, so lanes wait until this many are idle.
+constexpr u32 IDLE_BEFORE_REFILL = 4;
 
 INLINE u64 thread_index() { return u64(blockIdx.x) * BLOCK + threadIdx.x; }
-INLINE u32 lanes_before(u32 ballot) { return __popc(ballot & ((1u << threadIdx.x % WARP) - 1)); }
+INLINE u32 warp_index() { return blockIdx.x * (BLOCK / WARP) + threadIdx.x / WARP; }
+INLINE u32 lane_index() { return threadIdx.x % WARP; }
+INLINE u32 lanes_before(u32 ballot) { return __popc(ballot & ((1u << lane_index()) - 1)); }
+INLINE u32 divide_up(u32 total, u32 each) { return (total + each - 1) / each; }
 
-extern "C" __global__ void initialise(StoredTile* lattices, u32 tiles, u32 replicas, u32 first_replica, u64 key,
-                                      u64 predator_below, u64 prey_below) {
+// The table is [launch][batch]. A batch that has run out of phases has one with the number 0 and no sample.
+INLINE Phase phase_of(const Phase* phases, u32 launch) { return phases[launch * gridDim.y + blockIdx.y]; }
+
+// A thread for each tile.
+extern "C" __global__ void initialise(const Batch* batches, u64 predator_below, u64 prey_below) {
+    const Batch batch = batches[blockIdx.y];
     const u64 index = thread_index();
-    if (index >= u64(tiles) * replicas) return;
-    lattices[index] = random_tile(u32(index % tiles), first_replica + u32(index / tiles), {u32(key), u32(key >> 32)},
-                                  predator_below, prey_below);
+    if (index >= u64(batch.tiles) * batch.replicas) return;
+    const u32 tile = u32(index % batch.tiles), replica = batch.first_replica + u32(index / batch.tiles);
+    batch.lattices[index] = random_tile(tile, replica, split_key(batch.key), predator_below, prey_below);
 }
 
-// One phase. A warp lists the live tiles in its share of the colour, and each lane takes the next one when
-// its own is done. Otherwise every lane would wait for the busiest tile.
+// A live tile with its surroundings, and where it belongs.
+template <int Dim>
+struct alignas(8) Visit {
+    Tile<u32, Dim> tile;
+    u32 replica, place;
+};
+
+// One phase. Some tiles have many events and most have few, so no lane waits for another: the warp keeps a
+// stock of live tiles in shared memory, and a lane whose tile is done takes the next.
+// A warp tests about `share` tiles, 32 at a time and in turn with the other warps, which evens out their work.
 template <int Dim, bool Hopping>
-INLINE void advance(StoredTile* lattices, const u32* table, u32 tiles, u32 places, u32 replicas, u32 first_replica,
-                    u64 key, u32 share, u32 phase, Rates rates) {
-    __shared__ u16 lists[BLOCK / WARP][LARGEST_SHARE];
-    u16* list = lists[threadIdx.x / WARP];
-    const Place<Dim>* colour = reinterpret_cast<const Place<Dim>*>(table);
-    const u32 first = u32(thread_index() / WARP) * share, end = places * replicas;
+INLINE void advance(const Batch batch, const Phase phase, u32 share) {
+    const u32 candidates = batch.places * batch.replicas, warps = divide_up(candidates, share);
+    if (phase.number == 0 || warp_index() >= warps) return;
+    const Place<Dim>* colour = reinterpret_cast<const Place<Dim>*>(batch.table) + u64(phase.colour) * batch.places;
 
-    u32 listed = 0;
-    for (u32 base = 0; base < share; base += WARP) {
-        const u32 offset = base + threadIdx.x % WARP, item = first + offset;
-        const bool live = item < end && is_live(load(lattices + u64(item / places) * tiles, colour[item % places]));
-        const u32 ballot = __ballot_sync(ALL_LANES, live);
-        if (live) list[listed + lanes_before(ballot)] = u16(offset);
-        listed += __popc(ballot);
-    }
-    __syncwarp();
+    __shared__ Visit<Dim> stocks[BLOCK / WARP][2 * WARP];
+    Visit<Dim>* stock = stocks[threadIdx.x / WARP];
+    u32 stocked = 0, untested = warp_index() * WARP;
 
-    Tile<u32, Dim> tile{};
+    Visit<Dim> visit{};
     float time_left = 0;
-    u32 taken = 0, replica = 0, place = 0, event = 0;
-    bool busy = false, holding = false;
+    u32 event = 0;
+    bool has_tile = false, busy = false;
     for (;;) {
-        const u32 idle = __ballot_sync(ALL_LANES, !busy);
-        if (idle == ALL_LANES || (taken < listed && u32(__popc(idle)) >= IDLE_BEFORE_REFILL)) {
-            if (!busy) {
-                if (holding) store<Hopping>(lattices + u64(replica) * tiles, colour[place], tile);
-                const u32 next = taken + lanes_before(idle);
-                busy = holding = next < listed;
-                if (holding) {
-                    const u32 item = first + list[next];
-                    replica = item / places, place = item % places, event = 0, time_left = 1;
-                    tile = load(lattices + u64(replica) * tiles, colour[place]);
+        const u32 idle_lanes = __ballot_sync(ALL_LANES, !busy), idle = __popc(idle_lanes);
+        if (idle >= IDLE_BEFORE_REFILL) {
+            if (has_tile && !busy) store<Hopping>(batch.lattice(visit.replica), colour[visit.place], visit.tile);
+
+            for (; stocked < idle && untested < candidates; untested += warps * WARP) {
+                const u32 candidate = untested + lane_index();
+                Visit<Dim> found;
+                bool live = false;
+                if (candidate < candidates) {
+                    found.replica = candidate / batch.places;
+                    found.place = candidate % batch.places;
+                    found.tile = load(batch.lattice(found.replica), colour[found.place]);
+                    live = is_live(found.tile);
                 }
+                const u32 live_lanes = __ballot_sync(ALL_LANES, live);
+                if (live) stock[stocked + lanes_before(live_lanes)] = found;
+                stocked += __popc(live_lanes);
             }
-            if (taken >= listed) return;
-            taken += __popc(idle);
-            __syncwarp();
+            if (stocked == 0 && idle == WARP) return;
+
+            __syncwarp(); // the stock is written
+            const u32 turn = lanes_before(idle_lanes);
+            if (!busy) {
+                busy = has_tile = turn < stocked;
+                if (has_tile) visit = stock[stocked - 1 - turn];
+                event = 0;
+                time_left = 1;
+            }
+            stocked = stocked > idle ? stocked - idle : 0;
+            __syncwarp(); // and read
         }
         if (busy) {
-            const Chance<u32> chance = chance_of(event++, place, phase, first_replica + replica, split_key(key));
-            busy = step<Hopping>(tile, time_left, rates, chance).happened;
+            const u32 replica = batch.first_replica + visit.replica;
+            const Chance<u32> chance = chance_of(event++, visit.place, phase.number, replica, split_key(batch.key));
+            busy = step<Hopping>(visit.tile, time_left, phase.rates, chance).happened;
         }
     }
 }
 
+// With no wish for more than one block on a multiprocessor, the compiler never spills to fit another.
 #define ADVANCE(name, Dim, Hopping)                                                                                    \
-    extern "C" __global__ void __launch_bounds__(BLOCK)                                                                \
-        name(StoredTile* lattices, const u32* table, u32 tiles, u32 places, u32 replicas, u32 first_replica, u64 key,  \
-             u32 share, u32 phase, float death, float predation, float birth, float hopping) {                         \
-        advance<Dim, Hopping>(lattices, table, tiles, places, replicas, first_replica, key, share, phase,              \
-                              {death, predation, birth, hopping});                                                     \
+    extern "C" __global__ void __launch_bounds__(BLOCK, 1)                                                             \
+        name(const Batch* batches, const Phase* phases, u32 launch, u32 share) {                                       \
+        advance<Dim, Hopping>(batches[blockIdx.y], phase_of(phases, launch), share);                                   \
     }
 
 ADVANCE(advance_1d, 1, false)
@@ -81,37 +105,58 @@ ADVANCE(advance_1d_hopping, 1, true)
 ADVANCE(advance_2d_hopping, 2, true)
 ADVANCE(advance_3d_hopping, 3, true)
 
-INLINE void add_over_warp(u64* total, u32 value) {
-    for (u32 distance = WARP / 2; distance; distance /= 2) value += __shfl_xor_sync(ALL_LANES, value, distance);
-    if (threadIdx.x % WARP == 0 && value) atomicAdd(total, u64(value));
+INLINE void add_over_warp(u64* total, u64 count) {
+    for (u32 distance = WARP / 2; distance; distance /= 2) count += __shfl_xor_sync(ALL_LANES, count, distance);
+    if (lane_index() == 0 && count) atomicAdd(total, count);
 }
 
-// Adds predators, prey and the overlaps with the first `remembered` waiting times to counts[row][replica].
-// If `remember` is set, this sample is the last of those waiting times.
-extern "C" __global__ void count(const StoredTile* lattices, u64* memories, u64* counts, u32 tiles, u32 replicas,
-                                 u32 waiting_times, u32 row, u32 remembered, u32 remember) {
-    const u32 warps = (tiles + LARGEST_SHARE - 1) / LARGEST_SHARE, warp = u32(thread_index() / WARP);
-    const u32 replica = warp / warps;
-    if (replica >= replicas) return;
-    const u32 start = warp % warps * LARGEST_SHARE, first = start + threadIdx.x % WARP;
-    const u32 end = tiles - start < LARGEST_SHARE ? tiles : start + LARGEST_SHARE;
-    const StoredTile* lattice = lattices + u64(replica) * tiles;
-    u64* totals = counts + (u64(row) * replicas + replica) * (2 + waiting_times);
+// Takes the sample that follows a phase, in the batches that have one.
+extern "C" __global__ void count(const Batch* batches, const Phase* phases, u32 launch) {
+    const Batch batch = batches[blockIdx.y];
+    const Phase phase = phase_of(phases, launch);
+    const u32 warps_for_each = divide_up(batch.tiles, COUNTED_BY_WARP), replica = warp_index() / warps_for_each;
+    if (phase.row < 0 || replica >= batch.replicas) return;
 
-    u32 predators = 0, prey = 0;
-    for (u32 tile = first; tile < end; tile += WARP) {
-        predators += count_bits(lattice[tile].predators);
-        prey += count_bits(lattice[tile].prey);
-    }
-    add_over_warp(totals, predators);
-    add_over_warp(totals + 1, prey);
-    for (u32 k = 0; k < remembered; k++) {
-        u64* memory = memories + (u64(replica) * waiting_times + k) * tiles;
-        u32 overlap = 0;
-        for (u32 tile = first; tile < end; tile += WARP) {
-            if (remember && k + 1 == remembered) memory[tile] = lattice[tile].predators;
-            overlap += count_bits(memory[tile] & lattice[tile].predators);
+    const u32 first = warp_index() % warps_for_each * WARP + lane_index();
+    const TileRange own{first, batch.tiles, warps_for_each * WARP};
+    const auto add = [](u64* total, u64 count) { add_over_warp(total, count); };
+    if (batch.dim == 1) count_sample<1>(batch, phase, replica, own, add);
+    if (batch.dim == 2) count_sample<2>(batch, phase, replica, own, add);
+    if (batch.dim == 3) count_sample<3>(batch, phase, replica, own, add);
+}
+
+// A thread for each replica, line and distance.
+template <int Dim>
+INLINE void count_pairs_in(const Batch& batch, u64* pairs) {
+    constexpr u32 side = Shape<Dim>::side;
+    const u32 distances = distances_of(batch), lines = Line<Dim>::lines_of(batch);
+    const u32 distance = u32(thread_index() % distances), line_in_batch = u32(thread_index() / distances);
+    const u32 replica = line_in_batch / lines;
+    if (replica >= batch.replicas) return;
+
+    u32 found[KINDS] = {};
+    UNROLL
+    for (int axis = 0; axis < Dim; axis++) {
+        const Line<Dim> line(batch, replica, axis, line_in_batch % lines);
+        StoredTile far = line.tile(distance / side);
+        for (u32 position = 0; position < line.length; position++) {
+            const StoredTile near = line.tile(position), next = line.tile(position + distance / side + 1);
+            const StoredTile block = line.block(far, next, distance % side);
+            UNROLL
+            for (int kind = 0; kind < KINDS; kind++)
+                found[kind] += count_bits(of_kind(near, kind) & of_kind(block, kind));
+            far = next;
         }
-        add_over_warp(totals + 2 + k, overlap);
     }
+    UNROLL
+    for (int kind = 0; kind < KINDS; kind++)
+        atomicAdd(pairs + (u64(replica) * KINDS + kind) * distances + distance, u64(found[kind]));
+}
+
+// Adds to pairs[replica][kind][distance].
+extern "C" __global__ void count_pairs(const Batch* batches, u64* pairs) {
+    const Batch batch = batches[blockIdx.y];
+    if (batch.dim == 1) count_pairs_in<1>(batch, pairs);
+    if (batch.dim == 2) count_pairs_in<2>(batch, pairs);
+    if (batch.dim == 3) count_pairs_in<3>(batch, pairs);
 }

@@ -1,8 +1,12 @@
-"""Python imports this as it starts, if this folder is on PYTHONPATH. It gives the stand-in its driver."""
+"""Python imports this as it starts, if this folder is on PYTHONPATH. STAND_IN_DRIVER=absent leaves the driver out."""
 
 import os
+import sys
+from pathlib import Path
 
-import host_build
+sys.path.append(str(Path(__file__).parents[1]))
 
 if os.environ.get("STAND_IN_DRIVER") != "absent":
-    host_build.load_driver()
+    from cuda_on_host.building import load_driver
+
+    load_driver()

@@ -1,6 +1,8 @@
 """A batch of replicas under the checkerboard method, on any back end."""
 
+from collections.abc import Sequence
 from time import perf_counter
+from typing import Self
 
 import numpy as np
 
@@ -8,73 +10,121 @@ from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard.schedule import Schedule
 from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles, restricted
 from gpu_sllvm.engines.checkerboard.window import Windows, windows
+from gpu_sllvm.engines.plain_counts import PairCounts
 from gpu_sllvm.engines.protocol import BadStateError, Batch
 from gpu_sllvm.engines.task import Block, Task
 
+# A call of `Tiles.run` makes a stride of phases, and cannot be interrupted. Strides grow until one takes this long.
 SECONDS_PER_CALL = 0.1
+STRIDE_GROWTH, LONGEST_STRIDE = 4, 2**16
+
 # A state opens with the phases done and the windows, so that it continues even if the default changes.
-HEADER = np.dtype([("done", "<u8"), ("stages", "<u8"), ("windows", "<f8", (4, 2))])
+MOST_WINDOWS = 4
+HEADER = np.dtype([("done", "<u8"), ("stages", "<u8"), ("windows", "<f8", (MOST_WINDOWS, 2))])
+
+RECORD_OF_COLUMN = {
+    "predators": "predator_count",
+    "prey": "prey_count",
+    "patch_predators": "patch_predator_count",
+    "patch_prey": "patch_prey_count",
+    "square_distance_sum": "square_distance_sum",
+}
 
 
 class CheckerboardBatch(Batch):
+    counts_its_patch = True
+
     def __init__(self, task: Task, checkpoint: Block | None, tiles: Tiles) -> None:
         super().__init__(task, checkpoint)
         self._tiles = tiles
-        self._done, self._stride = 0, 4
+        self._phases_done, self._stride = 0, tiles.first_stride
         point = restricted(task.point)
         in_force = windows(point)
         if checkpoint and checkpoint.states:
-            self._done, in_force = self._restore(checkpoint.states)
+            self._phases_done, in_force = self._restore(checkpoint.states)
         elif (start := point.start_lattice()) is not None:
-            words = tiles.geometry.pack(start)
-            for index in range(len(task.replicas)):
-                tiles.write(tiles.lattices[index], words)
+            tiles.write(tiles.lattices, tiles.geometry.pack(start))
         else:
             tiles.scatter(round(point.predators * 2**32), round((point.predators + point.prey) * 2**32))
         self._schedule = Schedule(point, task.sampling, in_force)
 
     def _restore(self, states: list[bytes]) -> tuple[int, Windows]:
+        """A state is the header, the lattice's words, and those of its memories."""
         tiles, count = self._tiles, self._tiles.geometry.tiles
+        header = states[0][: HEADER.itemsize]
+        length = HEADER.itemsize + 8 * count * (2 + tiles.columns.waiting_times)
         for index, state in enumerate(states):
-            if len(state) != HEADER.itemsize + 8 * count * (2 + tiles.waiting_times) or not state.startswith(
-                states[0][: HEADER.itemsize],
-            ):
+            if len(state) != length or not state.startswith(header):
                 raise BadStateError("a saved lattice does not fit these settings")
             words = np.frombuffer(state, dtype="<u8", offset=HEADER.itemsize)
             tiles.write(tiles.lattices[index], words[: 2 * count].reshape(count, 2))
-            if tiles.waiting_times:
+            if tiles.columns.waiting_times:
                 tiles.write(tiles.memories[index], words[2 * count :].reshape(-1, count))
-        done, stages, stored = np.frombuffer(states[0], dtype=HEADER, count=1)[0]
-        return int(done), stored[:stages].tolist()
-
-    def advance(self, samples: int) -> bool:
-        schedule, records = self._schedule, self.records
-        first = schedule.samples_after(self._done)
-        if first >= samples:
-            return True
-        end = min(self._done + self._stride, schedule.phases_for(min(samples, first + MOST_ROWS)))
-        last = schedule.samples_after(end)
-
-        began = perf_counter()
-        counts = self._tiles.run(schedule.phases(self._done, end), last - first).astype(np.int64)
-        fitting = (end - self._done) * SECONDS_PER_CALL / (perf_counter() - began)
-        self._done, self._stride = end, int(max(1, min(fitting, 4 * self._stride, 2**16)))
-
-        records["predator_count"][:, first:last] = counts[:, :, 0].T
-        records["prey_count"][:, first:last] = counts[:, :, 1].T
-        reached = np.less_equal.outer(self.task.sampling.waiting, self.task.sampling.times[first:last])
-        records["overlap_count"][:, :, first:last] = np.where(reached, counts[:, :, 2:].transpose(1, 2, 0), -1)
-        return last >= samples
-
-    def time(self) -> float:
-        return self._schedule.time_after(self._done)
-
-    def occupations(self, index: int) -> tuple[Array, Array]:
-        words = self._tiles.read(self._tiles.lattices[index])
-        return self._tiles.geometry.unpack(words[:, 0]), self._tiles.geometry.unpack(words[:, 1])
+        (stored,) = np.frombuffer(header, dtype=HEADER)
+        return int(stored["done"]), stored["windows"][: stored["stages"]].tolist()
 
     def save(self) -> list[bytes]:
         tiles, in_force = self._tiles, self._schedule.windows
-        header = np.array((self._done, len(in_force), np.resize(in_force, (4, 2))), dtype=HEADER).tobytes()
+        padded = np.resize(in_force, (MOST_WINDOWS, 2))
+        header = np.array((self._phases_done, len(in_force), padded), dtype=HEADER).tobytes()
         both = zip(tiles.read(tiles.lattices), tiles.read(tiles.memories), strict=True)
         return [b"".join([header, lattice.tobytes(), memories.tobytes()]) for lattice, memories in both]
+
+    @property
+    def _samples_taken(self) -> int:
+        return self._schedule.samples_after(self._phases_done)
+
+    def advance(self, samples: int) -> bool:
+        (has_arrived,) = self.advance_together([self], [samples])
+        return has_arrived
+
+    @classmethod
+    def advance_together(cls, batches: Sequence[Self], samples: Sequence[int]) -> list[bool]:
+        targets = dict(zip(batches, samples, strict=True))
+        behind = [batch for batch in batches if batch._samples_taken < targets[batch]]
+        if behind:
+            began, stride = perf_counter(), min(batch._stride for batch in behind)
+            phases = [batch._next_phases(stride, targets[batch]) for batch in behind]
+            group = [batch._tiles for batch in behind]
+            counts = group[0].run_together(group, phases)
+
+            fitting = max(map(len, phases)) * SECONDS_PER_CALL / (perf_counter() - began)
+            next_stride = int(max(1, min(fitting, STRIDE_GROWTH * stride, LONGEST_STRIDE / len(behind))))
+            for batch, own_phases, own_counts in zip(behind, phases, counts, strict=True):
+                batch._record(own_counts)
+                batch._phases_done += len(own_phases)
+                batch._stride = next_stride
+        return [batch._samples_taken >= targets[batch] for batch in batches]
+
+    def _next_phases(self, stride: int, samples: int) -> Array:
+        latest_end = self._schedule.phases_for(min(samples, self._samples_taken + MOST_ROWS))
+        return self._schedule.phases(self._phases_done, min(self._phases_done + stride, latest_end))
+
+    def _record(self, counts: Array) -> None:
+        """`counts` is [row, replica], with the next samples in its rows."""
+        if not len(counts):
+            return
+        samples = slice(self._samples_taken, self._samples_taken + len(counts))
+        sampling, columns = self.task.sampling, self._tiles.columns
+        times = sampling.times[samples]
+        for column in columns.dtype.names or ():
+            if column in RECORD_OF_COLUMN:
+                self.records[RECORD_OF_COLUMN[column]][:, samples] = counts[column].T
+
+        is_reached = np.less_equal.outer(sampling.waiting, times)
+        overlaps = np.moveaxis(counts["overlaps"], 0, -1)
+        self.records["overlap_count"][:, :, samples] = np.where(is_reached, overlaps, -1)
+        if columns.spreading:
+            times_at_edge = np.where(counts["at_edge"].T > 0, times, np.nan)
+            wrapped_at = self.records["wrapped_at"]
+            wrapped_at[:] = np.fmin(wrapped_at, np.fmin.reduce(times_at_edge, axis=1))
+
+    def time(self) -> float:
+        return self._schedule.time_after(self._phases_done)
+
+    def occupations(self, index: int) -> tuple[Array, Array]:
+        return self._tiles.occupations(index)
+
+    def pair_counts(self, indices: list[int]) -> PairCounts:
+        found = self._tiles.pair_counts()
+        return PairCounts(found.pairs[indices], found.singles[indices])

@@ -1,52 +1,46 @@
 """The `cpu` back end: kernels/checkerboard/cpu/ through ctypes, which releases the interpreter's lock."""
 
 import ctypes
-from ctypes import POINTER, c_uint32, c_uint64, c_void_p
+from ctypes import c_uint32, c_uint64, c_void_p
 from functools import cache
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import native
-from gpu_sllvm.engines.checkerboard.tiles import Tiles
+from gpu_sllvm.engines.checkerboard.compiled import CompiledTiles
 from gpu_sllvm.engines.protocol import Device
 from gpu_sllvm.engines.task import Task
 
 LEAST_TILES_PER_THREAD = 8192  # below this, threads would mostly wait for each other
 
 
-class _Batch(ctypes.Structure):
-    _fields_ = (
-        *((name, c_void_p) for name in ("lattices", "memories", "table")),
-        ("key", c_uint64),
-        *((name, c_uint32) for name in ("dim", "hopping", "tiles", "places")),
-        *((name, c_uint32) for name in ("replicas", "first_replica", "waiting_times")),
-    )
-
-
 @cache
 def _library(instruction_set: str) -> ctypes.CDLL:
     library = native.library(f"checkerboard_{instruction_set}")
-    library.initialise.argtypes = [POINTER(_Batch), c_uint64, c_uint64]
-    library.run.argtypes = [POINTER(_Batch), c_void_p, c_uint32, c_void_p, c_uint32]
-    library.initialise.restype = library.run.restype = None
+    library.initialise.argtypes = [c_void_p, c_uint64, c_uint64]
+    library.run.argtypes = [c_void_p, c_void_p, c_uint32, c_uint32]
+    library.count_pairs.argtypes = [c_void_p, c_void_p]
+    library.initialise.restype = library.run.restype = library.count_pairs.restype = None
     return library
 
 
-class CpuTiles(Tiles):
+class CpuTiles(CompiledTiles):
+    longest_counted_side = 2**14
+
     def __init__(self, task: Task, device: Device) -> None:
         super().__init__(task, device)
-        geometry = self.geometry
-        self._library, self._table = _library(native.instruction_set()), geometry.table
-        self._batch = _Batch(
-            *(array.ctypes.data for array in (self.lattices, self.memories, self._table)),
-            *(self.key, geometry.dim, geometry.hopping, geometry.tiles, geometry.places),
-            *(len(self.replicas), self.replicas.start, self.waiting_times),
-        )
+        self._library, self._table = _library(native.instruction_set()), self.geometry.table
+
+    def address(self, array: Array) -> int:
+        return array.ctypes.data
 
     def scatter(self, predator_below: int, prey_below: int) -> None:
-        self._library.initialise(self._batch, predator_below, prey_below)
+        self._library.initialise(self.struct().ctypes, predator_below, prey_below)
 
-    def run(self, phases: Array, rows: int) -> Array:
-        counts = self.allocate((rows, len(self.replicas), 2 + self.waiting_times))
-        threads = max(1, min(self.threads, self.geometry.tiles // LEAST_TILES_PER_THREAD))
-        self._library.run(self._batch, phases.ctypes.data, len(phases), counts.ctypes.data, threads)
-        return counts
+    def run(self, phases: Array) -> Array:
+        counts = self.allocate_counts(phases)
+        threads = max(1, min(self.device.threads, self.geometry.tiles // LEAST_TILES_PER_THREAD))
+        self._library.run(self.struct(counts=counts, table=self._table).ctypes, phases.ctypes, len(phases), threads)
+        return self.read_counts(counts)
+
+    def add_like_pairs(self, sums: Array) -> None:
+        self._library.count_pairs(self.struct().ctypes, sums.ctypes)

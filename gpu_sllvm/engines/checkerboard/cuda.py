@@ -1,151 +1,136 @@
 """The `cuda` back end: kernels/checkerboard/gpu.cu through CuPy.
 
-Launches are queued without waiting, and counts gather on the device, so a call of `run` copies once.
+Launches are queued without waiting, and counts gather on the device, so a call of `run` waits only at its end.
+Batches of different points share their launches: launch k makes the k-th phase of each.
 """
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import cache
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.engines.checkerboard import cuda_setup
+from gpu_sllvm.engines.checkerboard.compiled import KINDS, CompiledTiles
+from gpu_sllvm.engines.checkerboard.cuda_device import BLOCK, WARPS_IN_BLOCK, advance_kernel, kernel, on
 from gpu_sllvm.engines.checkerboard.geometry import Geometry
-from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles
-from gpu_sllvm.engines.protocol import Device, DeviceMemoryError
-from gpu_sllvm.engines.task import Task
-from gpu_sllvm.errors import RunError
+from gpu_sllvm.engines.checkerboard.schedule import PHASE
+from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Columns
+from gpu_sllvm.engines.protocol import STREAMS_PER_GPU, Device, Gpu
 
-WARP, BLOCK, LARGEST_SHARE = 32, 128, 1024  # as in the kernel
-RESIDENT_WARPS = 24  # on a multiprocessor, as the registers allow
-FULL_SHARE = 256  # tiles for each warp at which its lanes are seldom idle
-
-# CuPy checks neither the number nor the types of arguments, so every launch goes through this table.
-WORDS, TABLE = np.dtype(np.uint64), np.dtype(np.uint32)
-u32, u64, f32 = np.uint32, np.uint64, np.float32
-SIGNATURES: dict[str, tuple[Any, ...]] = {
-    "initialise": (WORDS, u32, u32, u32, u64, u64, u64),
-    "advance": (WORDS, TABLE, u32, u32, u32, u32, u64, u32, u32, f32, f32, f32, f32),
-    "count": (WORDS, WORDS, WORDS, u32, u32, u32, u32, u32, u32),
-}
-
-_cupy = cache(cuda_setup.import_cupy)
+COUNTED_BY_WARP = 1024  # tiles, as in the kernel
+USABLE_MEMORY = 0.8  # of what is free
 
 
-@contextmanager
-def _on(device: Device) -> Iterator[Any]:
-    cupy = _cupy()
-    try:
-        with cupy.cuda.Device(device.index):
-            yield cupy
-    except MemoryError as error:
-        raise DeviceMemoryError(f"GPU {device.index} is out of memory: {error}") from None
-    except Exception as error:
-        if not type(error).__module__.startswith("cupy"):
-            raise
-        raise RunError(f"GPU {device.index} ({device.name}) failed: {error}") from None
+def _divide_up(total: Any, each: Any) -> Any:
+    return (total + each - 1) // each
 
 
-@cache
-def _kernel(gpu: int, name: str) -> Any:
-    return _module(gpu).get_function(name)
+def _resident_warps(gpu: Gpu, geometry: Geometry) -> int:
+    return gpu.resident_warps[advance_kernel(geometry.dim, geometry.hopping)]
 
 
-@cache
-def _module(gpu: int) -> Any:
-    return _cupy().RawModule(code=cuda_setup.source(), options=cuda_setup.OPTIONS)
-
-
-def _launcher(device: Device, name: str, threads: int, *fixed: Any) -> Callable[..., None]:
-    """Types the leading arguments once, which keeps Python ahead of the device. The call takes the rest."""
-    kinds, typed = SIGNATURES[name.split("_")[0]], []
-    for kind, argument in zip(kinds, fixed, strict=False):
-        if not isinstance(kind, np.dtype):
-            argument = kind(argument)
-        elif argument.dtype != kind or not argument.flags.c_contiguous:
-            raise TypeError(f"{name} needs a contiguous array of {kind}")
-        typed.append(argument)
-    kernel, grid, remaining = _kernel(device.index, name), (-(-threads // BLOCK),), kinds[len(fixed) :]
-
-    def launch(*numbers: float) -> None:
-        kernel(grid, (BLOCK,), (*typed, *[kind(number) for kind, number in zip(remaining, numbers, strict=True)]))
-
-    return launch
-
-
-def with_free_memory(device: Device) -> Device:
-    """Asked only of the GPUs in use, since it takes a context on each."""
-    with _on(device) as cupy:
-        free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
-    return replace(device, free_bytes=free)
-
-
-def bytes_per_replica(geometry: Geometry, waiting_times: int) -> int:
-    return 8 * (2 + waiting_times) * (geometry.tiles + MOST_ROWS)
-
-
-def full_batch(device: Device, geometry: Geometry, waiting_times: int) -> int:
+def full_batch(device: Device, geometry: Geometry, columns: Columns) -> int:
     """The fewest replicas that keep the device full, or as many as fit in its free memory."""
-    wanted = math.ceil(device.multiprocessors * RESIDENT_WARPS * FULL_SHARE / geometry.places)
-    fitting = (0.8 * device.free_bytes - 4 * (1 + 2 * geometry.dim) * geometry.tiles) // bytes_per_replica(
-        geometry,
-        waiting_times,
-    )
+    wanted = _divide_up(_resident_warps(device.gpu, geometry) * device.gpu.full_share, geometry.places)
+    table_bytes = 4 * (1 + 2 * geometry.dim) * geometry.tiles
+    room = USABLE_MEMORY * device.gpu.free_bytes / STREAMS_PER_GPU - table_bytes
+    state_words = (2 + columns.waiting_times) * geometry.tiles
+    count_words = max(MOST_ROWS * len(columns), KINDS * geometry.size // 2)
+    fitting = room // (8 * (state_words + count_words))
     return int(max(1, min(wanted, fitting)))
 
 
-class CudaTiles(Tiles):
-    def __init__(self, task: Task, device: Device) -> None:
-        self._device = device
-        super().__init__(task, device)
-        geometry = self.geometry
-        self._counts = self.allocate((MOST_ROWS, len(self.replicas), 2 + self.waiting_times))
-        with _on(device) as cupy:
-            self._tables = [cupy.asarray(colour) for colour in geometry.table]
-        self._advance = f"advance_{geometry.dim}d{'_hopping' * geometry.hopping}"
-        items = len(self.replicas) * geometry.places
-        rounds = math.ceil(items / max(1, device.multiprocessors * RESIDENT_WARPS * WARP))
-        self._share = min(WARP * rounds, LARGEST_SHARE)
-        self._advancing_threads = WARP * math.ceil(items / self._share)
+def _side_by_side(phases_of_each: Sequence[Array]) -> Array:
+    """[launch, batch]. Where a batch has run out of phases, there is one with the number 0 and no sample."""
+    table = np.zeros((max(map(len, phases_of_each)), len(phases_of_each)), PHASE)
+    table["row"] = -1
+    for column, phases in enumerate(phases_of_each):
+        table[: len(phases), column] = phases
+    return table
+
+
+def _shares(gpu: Gpu, geometry: Geometry, candidates: Array) -> Array:
+    """The tiles that a warp tests in each launch, for the tiles of the colour at [launch, batch].
+
+    All warps should be resident at once, so that no straggler runs on an empty device.
+    """
+    resident = _resident_warps(gpu, geometry)
+    lost_to_whole_blocks = WARPS_IN_BLOCK * np.count_nonzero(candidates, axis=1)
+    warps = np.maximum(resident - lost_to_whole_blocks, resident // 2)
+    return np.asarray(np.maximum(_divide_up(candidates.sum(axis=1), warps), gpu.least_share))
+
+
+def _upload(cupy: Any, structs: Array) -> Any:
+    """CuPy has no arrays of structs, so they go as bytes."""
+    return cupy.asarray(structs.reshape(-1).view(np.uint8))
+
+
+class CudaTiles(CompiledTiles):
+    first_stride = 64
+    longest_counted_side = 2**20
 
     def allocate(self, shape: tuple[int, ...]) -> Any:
-        with _on(self._device) as cupy:
+        with on(self.device) as cupy:
             return cupy.zeros(shape, dtype=np.uint64)
 
     def read(self, words: Any) -> Array:
-        with _on(self._device):
+        with on(self.device):
             return np.asarray(words.get())
 
     def write(self, words: Any, values: Array) -> None:
-        with _on(self._device):
-            words.set(np.ascontiguousarray(values, dtype=np.uint64))
+        with on(self.device):
+            words.set(np.ascontiguousarray(np.broadcast_to(values, words.shape), dtype=np.uint64))
+
+    def address(self, array: Any) -> int:
+        return int(array.data.ptr)
+
+    @cached_property
+    def _table(self) -> Any:
+        with on(self.device) as cupy:
+            return cupy.asarray(self.geometry.table)
+
+    def _launch_alone(self, name: str, threads: int, *arguments: Any) -> None:
+        with on(self.device) as cupy:
+            blocks = _divide_up(threads, BLOCK)
+            kernel(self.device.index, name)((blocks, 1), (BLOCK,), (_upload(cupy, self.struct()), *arguments))
 
     def scatter(self, predator_below: int, prey_below: int) -> None:
-        tiles, count = self.geometry.tiles, len(self.replicas)
-        arguments = (self.lattices, tiles, count, self.replicas.start, self.key, predator_below, prey_below)
-        with _on(self._device):
-            _launcher(self._device, "initialise", tiles * count, *arguments)()
+        threads = len(self.replicas) * self.geometry.tiles
+        self._launch_alone("initialise", threads, np.uint64(predator_below), np.uint64(prey_below))
 
-    def run(self, phases: Array, rows: int) -> Array:
-        device, tiles, count = self._device, self.geometry.tiles, len(self.replicas)
-        fixed = (tiles, self.geometry.places, count, self.replicas.start, self.key, self._share)
-        counted = (self.lattices, self.memories, self._counts, tiles, count, self.waiting_times)
-        counting_threads = WARP * count * math.ceil(tiles / LARGEST_SHARE)
-        with _on(device):
-            counts: Any = self._counts[: max(rows, 1)]  # never empty: the copy is also what waits for the device
-            counts.fill(0)
-            threads = self._advancing_threads
-            advance = [
-                _launcher(device, self._advance, threads, self.lattices, table, *fixed) for table in self._tables
-            ]
-            take_sample = _launcher(device, "count", counting_threads, *counted)
-            columns = (phases[name].tolist() for name in ("colour", "number", "rates", "row", "remembered", "remember"))
-            for colour, number, rates, row, remembered, remember in zip(*columns, strict=True):
-                advance[colour](number, *rates)
-                if row >= 0:
-                    take_sample(row, remembered, remember)
-            return np.asarray(counts.get()[:rows])
+    def add_like_pairs(self, sums: Any) -> None:
+        geometry = self.geometry
+        lines = geometry.tiles // (geometry.size // geometry.side)
+        replicas, _kinds, distances = sums.shape
+        self._launch_alone("count_pairs", replicas * lines * distances, sums)
+
+    def run(self, phases: Array) -> Array:
+        (counts,) = self.run_together([self], [phases])
+        return counts
+
+    @classmethod
+    def run_together(cls, group: Sequence[Self], phases_of_each: Sequence[Array]) -> list[Array]:
+        first = group[0]
+        device, geometry = first.device, first.geometry
+        phases = _side_by_side(phases_of_each)
+        replicas = np.array([len(tiles.replicas) for tiles in group])
+        candidates = np.where(phases["number"] > 0, replicas * geometry.places, 0)
+        shares = _shares(device.gpu, geometry, candidates)
+        advancing_blocks = _divide_up(_divide_up(candidates.max(axis=1), shares), WARPS_IN_BLOCK).tolist()
+        counting_warps = int(replicas.max()) * _divide_up(geometry.tiles, COUNTED_BY_WARP)
+        counting_grid = (_divide_up(counting_warps, WARPS_IN_BLOCK), len(group))
+        is_sampled = phases["row"].max(axis=1) >= 0
+
+        counts = [tiles.allocate_counts(own) for tiles, own in zip(group, phases_of_each, strict=True)]
+        structs = [tiles.struct(counts=own, table=first._table) for tiles, own in zip(group, counts, strict=True)]
+        with on(device) as cupy:
+            advance = kernel(device.index, advance_kernel(geometry.dim, geometry.hopping))
+            count = kernel(device.index, "count")
+            tables = (_upload(cupy, np.concatenate(structs, dtype=structs[0].dtype)), _upload(cupy, phases))
+            for launch, share in enumerate(shares.astype(np.uint32)):
+                advance((advancing_blocks[launch], len(group)), (BLOCK,), (*tables, np.uint32(launch), share))
+                if is_sampled[launch]:
+                    count(counting_grid, (BLOCK,), (*tables, np.uint32(launch)))
+            cupy.cuda.get_current_stream().synchronize()
+        return [tiles.read_counts(own) for tiles, own in zip(group, counts, strict=True)]

@@ -1,16 +1,16 @@
 """What the checkerboard can run, what it needs, and its known answers."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from gpu_sllvm.engines.checkerboard import cuda
+from gpu_sllvm.engines.checkerboard import cuda, knife_edges, schedule
 from gpu_sllvm.engines.checkerboard.batch import CheckerboardBatch
 from gpu_sllvm.engines.checkerboard.cpu import CpuTiles
 from gpu_sllvm.engines.checkerboard.geometry import TILE_SIDE, Geometry
 from gpu_sllvm.engines.checkerboard.numpy_tiles import NumpyTiles
-from gpu_sllvm.engines.checkerboard.schedule import Schedule
-from gpu_sllvm.engines.checkerboard.tiles import Tiles, restricted
+from gpu_sllvm.engines.checkerboard.tiles import Columns, Tiles, restricted
 from gpu_sllvm.engines.checkerboard.window import windows
-from gpu_sllvm.engines.protocol import Batch, Device, Method
+from gpu_sllvm.engines.protocol import Batch, Device, Method, task_of
 from gpu_sllvm.engines.task import Block, Task
 from gpu_sllvm.models.common.point import KnownAnswer, Point
 from gpu_sllvm.models.common.sampling import Sampling
@@ -60,7 +60,7 @@ class Checkerboard(Method):
         return not point.is_spreading or restricted(point).window is not None
 
     def check_limits(self, point: Point, sampling: Sampling) -> None:
-        Schedule(restricted(point), sampling, windows(restricted(point)))
+        schedule.check_limits(restricted(point), sampling, windows(restricted(point)))
 
     def open_batch(self, task: Task, device: Device, checkpoint: Block | None = None) -> Batch:
         return CheckerboardBatch(task, checkpoint, TILES[device.backend](task, device))
@@ -71,13 +71,23 @@ class Checkerboard(Method):
 
     def full_batch(self, task: Task, device: Device) -> int:
         if device.backend == "cuda":
-            return cuda.full_batch(device, Geometry.of(restricted(task.point)), len(task.sampling.waiting))
+            return cuda.full_batch(device, Geometry.of(restricted(task.point)), Columns.of(task))
         return max(1, SITES_THAT_FILL_A_CPU // task.point.sites)
 
+    def can_run_together(self, task: Task, other: Task, device: Device) -> bool:
+        """A launch has one kernel, and one table of tiles."""
+        is_alike = Geometry.of(restricted(task.point)) == Geometry.of(restricted(other.point))
+        return device.backend == "cuda" and is_alike
+
+    def outcome(self, case: KnownAnswer, device: Device) -> Iterator[bytes]:
+        if isinstance(case, knife_edges.KnifeEdges):
+            return knife_edges.outcome(case, TILES[device.backend](task_of(case), device))
+        return super().outcome(case, device)
+
     def known_answers(self) -> dict[str, KnownAnswer]:
-        return KNOWN_ANSWERS
+        return {**KNOWN_ANSWERS, **knife_edges.cases()}
 
     def known_answers_for(self, point: Point) -> list[str]:
-        if restricted(point).hopping > 0:
-            return [f"checkerboard {point.dim}d hopping"]
-        return [f"checkerboard {point.dim}d"]
+        hopping = restricted(point).hopping > 0
+        ordinary = f"checkerboard {point.dim}d hopping" if hopping else f"checkerboard {point.dim}d"
+        return [ordinary, knife_edges.name_of(point.dim, hopping)]

@@ -86,16 +86,12 @@ class NumpyTiles(Tiles):
             lattice[:, PREDATORS] = (words < predator_below) @ BITS
             lattice[:, PREY] = ((words >= predator_below) & (words < prey_below)) @ BITS
 
-    def run(self, phases: Array, rows: int) -> Array:
-        counts = self.allocate((rows, len(self.replicas), 2 + self.waiting_times))
-        for rates, number, colour, row, remembered, remember in phases:
-            self._phase(rates, number, self.geometry.table[colour])
-            if row >= 0:
-                predators = self.lattices[:, None, :, PREDATORS]
-                if remember:
-                    self.memories[:, remembered - 1 : remembered] = predators
-                counts[row, :, :2] = np.bitwise_count(self.lattices).sum(axis=1)
-                counts[row, :, 2:] = np.bitwise_count(self.memories & predators).sum(axis=2)
+    def run(self, phases: Array) -> Array:
+        counts = np.zeros((np.count_nonzero(phases["row"] >= 0), len(self.replicas)), self.columns.dtype)
+        for phase in phases:
+            self._phase(phase["rates"], phase["number"], self.geometry.table[phase["colour"]])
+            if phase["row"] >= 0:
+                counts[phase["row"]] = self.count_plainly(phase)
         return counts
 
     def _next_to(self, around: Array) -> list[Array]:

@@ -1,8 +1,8 @@
 """The order of the phases.
 
 The time between two samples or changes of the window, a leg, is cut into equal windows. Within each
-the colours run there and back, 0 1 2 3 2 1 0, and equal neighbours fuse. This symmetry makes
-the error of second order in the window.
+the colours run there and back, 0 1 2 3 2 1 0, for half a window each time, and equal neighbours fuse into
+one phase. This symmetry makes the error of second order in the window.
 """
 
 import numpy as np
@@ -14,66 +14,101 @@ from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common.sampling import Sampling, union
 from gpu_sllvm.models.restricted import Restricted
 
-# As `Phase` in kernels/checkerboard/cpu/batch.cpp.
+# As `Phase` in kernels/checkerboard/batch.h.
 PHASE = np.dtype(
     [("rates", "f4", 4), ("number", "u4"), ("colour", "u4"), ("row", "i4"), ("remembered", "u4"), ("remember", "u4")],
 )
 MOST_PHASES = 2**32 - 1  # the generator's counter has one word for the phase
 MOST_HOPS_PER_SITE = 1000  # in one window; a tile keeps its time in 24 bits
+ROUNDING = 1e-9  # a leg that is longer than whole windows by less than this gets no further one
+
+
+def _phases_per_window(point: Restricted) -> int:
+    """The last phase of a window is also the first of the next, so a leg has one more."""
+    return 2 * (Geometry.of(point).colours - 1)
+
+
+def _has_too_many_hops(point: Restricted, window: float) -> bool:
+    return point.hopping / 4 * window > MOST_HOPS_PER_SITE
+
+
+def _rates(point: Restricted, leg_ends: Array) -> Array:
+    """[leg]: death per predator, and predation, birth and hopping per ordered pair, for each MCS."""
+    predation = np.where(leg_ends <= 0, point.quench.before, point.predation)
+    per_pair = 8 * point.dim
+    rates = np.broadcast_arrays(point.death / 4, predation / per_pair, point.birth / per_pair, point.hopping / per_pair)
+    return np.stack(rates, axis=1)
+
+
+def check_limits(point: Restricted, sampling: Sampling, windows: Windows) -> None:
+    """Raises InputError as making the schedule does, but makes it only where a rough bound leaves doubt."""
+    lengths = [length for _, length in windows]
+    most_legs = len(sampling.times) + len(windows)
+    most_windows = (point.burn_in + sampling.steps) / min(lengths) + most_legs
+    most_phases = most_windows * _phases_per_window(point) + most_legs
+    if most_phases > MOST_PHASES or _has_too_many_hops(point, max(lengths)):
+        Schedule(point, sampling, windows)
 
 
 class Schedule:
     def __init__(self, point: Restricted, sampling: Sampling, windows: Windows) -> None:
         self.windows = windows
-        self._colours = Geometry.of(point).colours
-        self._period = 2 * (self._colours - 1)
-        changes, lengths = np.array(windows).T
-        ends = union(sampling.times, changes[1:][changes[1:] < sampling.times[-1]])
-        self._edges = np.concatenate([[-point.burn_in], ends])
-        legs = np.diff(self._edges)
-        per_leg = np.ceil(legs / lengths[np.searchsorted(changes, self._edges[:-1], side="right") - 1] - 1e-9)
-        if (per_leg * self._period + 1).sum() > MOST_PHASES:
+        self._period = _phases_per_window(point)
+        valid_from, longest = np.array(windows).T
+        changes = valid_from[1:]
+        ends = union(sampling.times, changes[changes < sampling.steps])
+        starts = np.concatenate([[-point.burn_in], ends[:-1]])
+
+        in_force = np.searchsorted(valid_from, starts, side="right") - 1
+        windows_in_leg = np.ceil((ends - starts) / longest[in_force] - ROUNDING)
+        phases_in_leg = windows_in_leg * self._period + 1
+        if phases_in_leg.sum() > MOST_PHASES:
             raise InputError(
-                f"a --window of {lengths.min():.3g} MCS needs more than {MOST_PHASES:,} phases; "
+                f"a --window of {longest.min():.3g} MCS needs more than {MOST_PHASES:,} phases; "
                 "take a larger one, fewer --steps, or --method exact",
             )
-        self._lengths = legs / np.maximum(per_leg, 1)
-        if point.hopping * self._lengths.max() / 4 > MOST_HOPS_PER_SITE:
-            raise InputError(f"--window {lengths.max():g} is far too long for --hopping {point.hopping:g}")
-        self._bounds = np.concatenate([[0], np.cumsum(per_leg.astype(np.int64) * self._period + 1)])
+        self._window = (ends - starts) / np.maximum(windows_in_leg, 1)  # of each leg
+        if _has_too_many_hops(point, self._window.max()):
+            raise InputError(f"--window {longest.max():g} is far too long for --hopping {point.hopping:g}")
+        self._rates = _rates(point, ends)
 
-        predation = np.where(ends <= 0, point.quench.before, point.predation)
-        pair = 8 * point.dim
-        self._rates = np.stack(
-            np.broadcast_arrays(point.death / 4, predation / pair, point.birth / pair, point.hopping / pair),
-            axis=1,
-        )
-        self._sample = np.searchsorted(sampling.times, ends)  # the next one
-        self._is_sampled = sampling.times[self._sample] == ends
-        self._sample_bounds = self._bounds[1:][self._is_sampled]
+        # The time and the number of phases at the start of each leg, and at the end of the last.
+        self._time_at = np.concatenate([[-point.burn_in], ends])
+        self._phases_at = np.concatenate([[0], np.cumsum(phases_in_leg.astype(np.int64))])
+
+        self._next_sample = np.searchsorted(sampling.times, ends)
+        self._ends_in_sample = sampling.times[self._next_sample] == ends
+        self._phases_at_sample = self._phases_at[1:][self._ends_in_sample]
         self._remembered = sampling.waiting_times_reached(ends)
         self._remember = np.diff(self._remembered, prepend=0) > 0
 
     def phases_for(self, samples: int) -> int:
-        return int(self._sample_bounds[samples - 1])
+        return int(self._phases_at_sample[samples - 1])
 
     def samples_after(self, phases: int) -> int:
-        return int(np.searchsorted(self._sample_bounds, phases, side="right"))
+        return int(np.searchsorted(self._phases_at_sample, phases, side="right"))
 
     def time_after(self, phases: int) -> float:
-        return float(np.interp(phases, self._bounds, self._edges))
+        return float(np.interp(phases, self._phases_at, self._time_at))
 
     def phases(self, begin: int, end: int) -> Array:
         """Phases begin to end, with their samples numbered from 0."""
-        number = np.arange(begin, end)
-        leg = np.searchsorted(self._bounds, number, side="right") - 1
-        position, ends_leg = number - self._bounds[leg], number + 1 == self._bounds[leg + 1]
-        colour = np.minimum(position % self._period, -position % self._period)
-        is_fused = (colour % (self._colours - 1) == 0) & (position > 0) & ~ends_leg
+        index = np.arange(begin, end)
+        leg = np.searchsorted(self._phases_at, index, side="right") - 1
+        starts_leg = index == self._phases_at[leg]
+        ends_leg = index + 1 == self._phases_at[leg + 1]
+        in_window = (index - self._phases_at[leg]) % self._period
+        colour = np.minimum(in_window, self._period - in_window)
+        turns_back = (colour == 0) | (colour == self._period // 2)
+        is_fused = turns_back & ~starts_leg & ~ends_leg
+        length = self._window[leg] * np.where(is_fused, 1, 0.5)
+        row = self._next_sample[leg] - self._next_sample[leg[0]]
 
-        phases = np.empty(len(number), dtype=PHASE)
-        phases["rates"] = self._rates[leg] * (self._lengths[leg] * np.where(is_fused, 1, 0.5))[:, None]
-        phases["number"], phases["colour"] = number + 1, colour
-        phases["row"] = np.where(ends_leg & self._is_sampled[leg], self._sample[leg] - self._sample[leg[0]], -1)
-        phases["remembered"], phases["remember"] = self._remembered[leg], self._remember[leg]
+        phases = np.empty(len(index), dtype=PHASE)
+        phases["rates"] = self._rates[leg] * length[:, np.newaxis]
+        phases["number"] = index + 1
+        phases["colour"] = colour
+        phases["row"] = np.where(ends_leg & self._ends_in_sample[leg], row, -1)
+        phases["remembered"] = self._remembered[leg]
+        phases["remember"] = self._remember[leg]
         return phases

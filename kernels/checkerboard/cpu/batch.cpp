@@ -1,5 +1,7 @@
-// The checkerboard's CPU entry points, for ctypes. The structs mirror engines/checkerboard/cpu.py.
+// The checkerboard's CPU entry points, for ctypes.
 #include "queue.h"
+
+#include "../counts.h"
 
 #include <algorithm>
 #include <atomic>
@@ -7,21 +9,6 @@
 #include <vector>
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
-
-struct Batch {
-    StoredTile* lattices; // [replica][tile]
-    u64* memories;        // [replica][waiting time][tile]: the predators at each waiting time
-    const u32* table;     // [colour][place]
-    u64 key;
-    u32 dim, hopping, tiles, places, replicas, first_replica, waiting_times;
-};
-
-struct Phase {
-    Rates rates;
-    u32 number, colour;
-    int row;                  // where its counts go, or -1 if no sample follows it
-    u32 remembered, remember; // waiting times reached, and whether this sample is the last of them
-};
 
 namespace {
 
@@ -39,25 +26,7 @@ class Barrier {
     std::atomic<u64> arrivals{0};
 };
 
-void count(const Batch& batch, const Phase& phase, u32 replica, u32 begin, u32 end, u64* counts) {
-    const StoredTile* lattice = batch.lattices + u64(replica) * batch.tiles;
-    u64* totals = counts + (u64(phase.row) * batch.replicas + replica) * (2 + batch.waiting_times);
-    u64 predators = 0, prey = 0;
-    for (u32 tile = begin; tile < end; tile++) {
-        predators += count_bits(lattice[tile].predators);
-        prey += count_bits(lattice[tile].prey);
-    }
-    __atomic_fetch_add(totals, predators, __ATOMIC_RELAXED);
-    __atomic_fetch_add(totals + 1, prey, __ATOMIC_RELAXED);
-    for (u32 k = 0; k < phase.remembered; k++) {
-        u64* memory = batch.memories + (u64(replica) * batch.waiting_times + k) * batch.tiles;
-        if (phase.remember && k + 1 == phase.remembered)
-            for (u32 tile = begin; tile < end; tile++) memory[tile] = lattice[tile].predators;
-        u64 overlap = 0;
-        for (u32 tile = begin; tile < end; tile++) overlap += count_bits(memory[tile] & lattice[tile].predators);
-        __atomic_fetch_add(totals + 2 + k, overlap, __ATOMIC_RELAXED);
-    }
-}
+void add_atomically(u64* total, u64 count) { __atomic_fetch_add(total, count, __ATOMIC_RELAXED); }
 
 // The part of every lattice that one of the threads takes.
 struct Slab {
@@ -70,7 +39,7 @@ struct Slab {
 constexpr u32 TILES_TOGETHER = 8192;
 
 template <int Dim, bool Hopping>
-void run_slab(const Batch& batch, const Phase* phases, u32 length, u64* counts, Slab slab, Barrier& barrier) {
+void run_slab(const Batch& batch, const Phase* phases, u32 length, Slab slab, Barrier& barrier) {
     const Place<Dim>* table = reinterpret_cast<const Place<Dim>*>(batch.table);
     const u32 together = std::max(1u, TILES_TOGETHER / batch.tiles);
     Queue<Dim, Hopping> queue;
@@ -88,14 +57,15 @@ void run_slab(const Batch& batch, const Phase* phases, u32 length, u64* counts, 
             queue.advance(work, replicas, slab.begin(batch.places), slab.end(batch.places));
             barrier.wait();
             if (phase->row < 0) continue;
+            const TileRange own{slab.begin(batch.tiles), slab.end(batch.tiles), 1};
             for (u32 replica = first; replica < first + replicas; replica++)
-                count(batch, *phase, replica, slab.begin(batch.tiles), slab.end(batch.tiles), counts);
+                count_sample<Dim>(batch, *phase, replica, own, add_atomically);
             barrier.wait();
         }
     }
 }
 
-using SlabRunner = void(const Batch&, const Phase*, u32, u64*, Slab, Barrier&);
+using SlabRunner = void(const Batch&, const Phase*, u32, Slab, Barrier&);
 
 SlabRunner* runner_for(const Batch& batch) {
     if (batch.dim == 1) return batch.hopping ? run_slab<1, true> : run_slab<1, false>;
@@ -114,11 +84,11 @@ EXPORT void initialise(const Batch* batch, u64 predator_below, u64 prey_below) {
     }
 }
 
-// Runs the phases in order, and adds each sample to counts[row][replica].
-EXPORT void run(const Batch* batch, const Phase* phases, u32 length, u64* counts, u32 threads) {
+// Runs the phases in order, and adds each sample to the batch's counts.
+EXPORT void run(const Batch* batch, const Phase* phases, u32 length, u32 threads) {
     Barrier barrier(threads);
     SlabRunner* runner = runner_for(*batch);
-    const auto run_one = [&](u32 index) { runner(*batch, phases, length, counts, Slab{index, threads}, barrier); };
+    const auto run_one = [&](u32 index) { runner(*batch, phases, length, Slab{index, threads}, barrier); };
     std::vector<std::thread> others;
     for (u32 index = 1; index < threads; index++) others.emplace_back(run_one, index);
     run_one(0);

@@ -1,0 +1,85 @@
+"""Working on one GPU through CuPy: its streams and kernels, and whether it can be used at all."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from gpu_sllvm.engines.checkerboard import cuda_setup
+from gpu_sllvm.engines.protocol import Device, DeviceMemoryError, Gpu
+from gpu_sllvm.errors import RunError
+
+WARP, BLOCK = 32, 128  # threads, as in kernels/checkerboard/gpu.cu
+WARPS_IN_BLOCK = BLOCK // WARP
+
+
+def advance_kernel(dim: int, hopping: bool) -> str:
+    return f"advance_{dim}d_hopping" if hopping else f"advance_{dim}d"
+
+
+ADVANCE_KERNELS = [advance_kernel(dim, hopping) for dim in (1, 2, 3) for hopping in (False, True)]
+
+
+@cache
+def _stream(gpu: int, number: int) -> Any:
+    """Streams last, because CuPy keeps freed memory for the stream that had it."""
+    return cuda_setup.import_cupy().cuda.Stream(non_blocking=True)
+
+
+@contextmanager
+def _current(cupy: Any, gpu: int) -> Iterator[None]:
+    """CuPy's own `with Device(gpu)` ends by going to GPU 0, which opens a context there even if it is not ours."""
+    had_one = bool(cupy.cuda.driver.ctxGetCurrent())
+    earlier = cupy.cuda.runtime.getDevice() if had_one else gpu
+    try:
+        cupy.cuda.Device(gpu).use()
+        yield
+    finally:
+        if earlier != gpu:
+            cupy.cuda.Device(earlier).use()
+
+
+@contextmanager
+def on(device: Device) -> Iterator[Any]:
+    """Gives CuPy, working on the device's stream. Its errors become ours."""
+    cupy = cuda_setup.import_cupy()
+    try:
+        with _current(cupy, device.index), _stream(device.index, device.stream):
+            yield cupy
+    except MemoryError as error:
+        raise DeviceMemoryError(f"GPU {device.index} is out of memory: {error}") from None
+    except Exception as error:
+        is_from_cupy = type(error).__module__.startswith("cupy")
+        if not is_from_cupy:
+            raise
+        raise RunError(f"GPU {device.index} ({device.name}) failed: {error}") from None
+
+
+@cache
+def _module(gpu: int) -> Any:
+    return cuda_setup.import_cupy().RawModule(code=cuda_setup.source(), options=cuda_setup.OPTIONS)
+
+
+@cache
+def kernel(gpu: int, name: str) -> Any:
+    """To be asked for within `on`. CuPy passes arguments unchecked, so every number needs its NumPy type."""
+    return _module(gpu).get_function(name)
+
+
+def opened(device: Device) -> Device:
+    """The device with what its driver says of it. Raises RunError if it cannot be used.
+
+    This takes a context and loads the kernels, so it is only for the GPUs that are asked for.
+    """
+    with on(device) as cupy:
+        properties = cupy.cuda.runtime.getDeviceProperties(device.index)
+        cuda_setup.check_architecture(device, 10 * properties["major"] + properties["minor"])
+        resident_warps = {}
+        for name in ADVANCE_KERNELS:
+            function = kernel(device.index, name).kernel.ptr
+            blocks = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(function, BLOCK, 0)
+            resident_warps[name] = properties["multiProcessorCount"] * blocks * WARPS_IN_BLOCK
+        unused, _total = cupy.cuda.runtime.memGetInfo()
+        free_bytes = unused + cupy.get_default_memory_pool().free_bytes()
+    return replace(device, gpu=Gpu(resident_warps, free_bytes))
