@@ -3,7 +3,7 @@ BIN := .venv/bin
 KERNELS := $(shell find kernels -type f)
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(KERNELS)
 
-.PHONY: demo test lint format
+.PHONY: demo test gpu-check lint format
 
 demo: .venv/installed
 	$(BIN)/gpu-sllvm sweep experiments/demo.toml -o demo.h5 --overwrite
@@ -13,6 +13,10 @@ demo: .venv/installed
 test: lint
 	$(BIN)/python -m compileall -q gpu_sllvm
 	$(BIN)/pytest -n 2 --dist loadfile -q
+
+# Without a GPU, `make gpu-check REHEARSE=1` takes the same steps on a stand-in.
+gpu-check: .venv/installed-for-tests
+	$(BIN)/python experiments/engine/gpu_check.py $(if $(REHEARSE),--rehearse)
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -112,27 +112,6 @@ def replicas():
         print(f"100,000 spreading runs on one core, {sampled}: {seconds:.0f} s, {memory:.0f} MiB")
 
 
-def gpu_host():
-    """The host's side of the `cuda` back end, with a stand-in for an A100 whose kernels do nothing."""
-    code = """
-import cupy, resource, time, gpu_sllvm
-from gpu_sllvm.engines import known_answers
-from gpu_sllvm.engines.checkerboard import cuda
-known_answers.verify = lambda *_: None
-launches = []
-cuda._kernel = lambda *_: lambda *_: launches.append(0)
-gpu_sllvm.sweep(steps=0, replicas=1, backend="cuda", quiet=True)
-options = dict(quench_from=0.25, burn_in=8000, predation=0.0422, steps=100_000, per_decade=20)
-began = time.perf_counter()
-gpu_sllvm.sweep(**options, waiting=[1000, 1500, 2000], replicas=2000, backend="cuda", quiet=True)
-print(f"2,000 quenched replicas of 1024²: {cupy.peak[0] / 2**20:.0f} MiB on the device, "
-      f"{resource.getrusage(0).ru_maxrss / 1024:.0f} MiB on the host, "
-      f"{1e6 * (time.perf_counter() - began) / len(launches):.0f} µs of the host for each launch, besides CuPy's own")
-"""
-    machine = {"PYTHONPATH": str(Path(__file__).parents[2] / "tests/cuda_on_host"), "STAND_IN_MULTIPROCESSORS": "108"}
-    subprocess.run([sys.executable, "-c", code], env=os.environ | machine, check=True)
-
-
 def dask():
     import distributed
 
@@ -151,7 +130,7 @@ def dask():
     print(f"the client of a Dask run is busy for {busy / wall:.0%} of {wall:.0f} s")
 
 
-SECTIONS = {one.__name__: one for one in (ratios, threads, sizes, sampling, checkpoints, replicas, gpu_host, dask)}
+SECTIONS = {one.__name__: one for one in (ratios, threads, sizes, sampling, checkpoints, replicas, dask)}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:
