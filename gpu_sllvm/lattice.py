@@ -57,8 +57,6 @@ class Lattice:
         Args:
             size: Side of the lattice, in sites. Default: 1024, or that of `start`.
         """
-        if isinstance(options.get("start"), np.ndarray):
-            options["start"] = start_from_array(options["start"], "array")
         self._options = read_options({"size": size, **options})
         for name in self._options:
             if name not in ("size", *ACCEPTED):

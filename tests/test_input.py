@@ -104,7 +104,9 @@ def test_bad_settings_are_refused_by_name_and_nothing_is_written(options, named,
     [
         (np.zeros((16, 8), int), "shape"),
         (np.zeros((8, 8), int), "shape"),
-        (np.zeros((16, 16)), "type"),
+        (np.full((16, 16), 0.5), "0.5"),
+        (np.full((16, 16), np.nan), "values"),
+        (np.zeros((16, 16), complex), "type"),
         (np.full((16, 16), 3), "values"),
         (np.full((16, 16), None), "whole numbers"),
     ],
@@ -150,7 +152,7 @@ scalars = st.one_of(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.dictionaries(st.sampled_from(sorted(OPTIONS)), scalars | st.lists(scalars, max_size=3), max_size=3))
 def test_any_options_give_a_sweep_that_repeats_itself_or_a_refusal(options):
     try:

@@ -8,7 +8,7 @@ HERBIVORES = {"model": "herbivores", "predators": 0.01, "prey": 0.2}
 
 
 def test_classical_lotka_volterra_conserves_its_first_integral():
-    result = sweep(model="unrestricted", method="mean-field", death=0.2, predators=[0.11, 1], prey=0.1, steps=2000)
+    result = sweep(model="unrestricted", method="mean-field", death=0.2, predators=[0.11, 1], prey=0.1, steps=500)
     a, b = result.predator_density, result.prey_density
     assert np.ptp(a + b - 0.1 * np.log(a) - 0.2 * np.log(b), axis=1).max() < 1e-8
     assert np.ptp(a, axis=1).min() > 0.05

@@ -20,6 +20,7 @@ from gpu_sllvm.models.common.quench import Quench
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
+from gpu_sllvm.options.numbers import as_text
 from gpu_sllvm.options.option import SIMULATION, option
 
 ROUNDING = 1e-12  # by which two densities that are meant to fill the lattice may sum above 1
@@ -81,7 +82,7 @@ class Restricted(Point):
         self.quench.check()
         if self.predators + self.prey > 1 + ROUNDING:
             raise InputError(
-                f"--predators {self.predators:g} and --prey {self.prey:g} sum above 1, "
+                f"--predators {as_text(self.predators)} and --prey {as_text(self.prey)} sum above 1, "
                 "but a site holds one particle at most",
             )
         if self.chase and not self.hopping:

@@ -1,5 +1,7 @@
 """How an option is declared. Its flag, TOML key, keyword, help and stored setting all derive from that."""
 
+import logging
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -7,6 +9,9 @@ from typing import Any, NewType
 
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
+from gpu_sllvm.options.limits import MOST_POINTS
+
+log = logging.getLogger(__name__)
 
 # Checked values by the options' names, in the order in which they were given. A swept option has a tuple.
 Options = NewType("Options", dict[str, Any])
@@ -62,6 +67,20 @@ def _names_by_spelling(declared: Mapping[str, Option]) -> dict[str, str]:
     return names
 
 
+def _warn_of_decimal_comma(name: str, typed: str, default: object) -> None:
+    """A script in a German or French locale prints 0.25 as 0,25, which is a valid list too."""
+    if not isinstance(default, float) or not re.fullmatch(r"\s*\d+,\d+([,\s]+\d+,\d+)*\s*", typed):
+        return
+    before, after = re.findall(r"\d+", typed)[:2]
+    is_off_and_on = default == 0 and after.rstrip("0") == "1"  # as in --hopping 0,1
+    has_odd_digits = len(after.rstrip("0")) > 1  # as in 1,25
+    if (before == "0" and not is_off_and_on) or (len(before) == 1 and has_odd_digits):
+        log.warning(
+            f"--{key(name)} {typed.strip()} is a list that begins with {before} and {int(after)}. If the comma is a "
+            f"decimal comma, write {before}.{after}; LC_ALL=C makes a script print that",
+        )
+
+
 def read_declared(given: Mapping[str, Any], declared: Mapping[str, Option]) -> Options:
     """Checks each value by itself. None means that an option was not given."""
     names = _names_by_spelling(declared)
@@ -77,9 +96,13 @@ def read_declared(given: Mapping[str, Any], declared: Mapping[str, Option]) -> O
             raise InputError(f"--{key(name)} is given twice, once as {spelling!r}")
         read = declared[name].read
         if declared[name].is_swept:
-            read = values.several(read)
+            read = values.several(read, most=MOST_POINTS)
         try:
             found[name] = read(value)
+        except InputError:
+            raise
         except ValueError as error:
             raise InputError(f"--{key(name)} {error}") from None
+        if declared[name].is_swept and isinstance(value, str):
+            _warn_of_decimal_comma(name, value, declared[name].default)
     return found

@@ -31,26 +31,30 @@ def read_start(value: object) -> Start:
     """The reader of the option. A file is only named here, and `load_start` reads it."""
     if isinstance(value, Start):
         return value
+    if hasattr(value, "__array__") and not isinstance(value, str):
+        return start_from_array(np.asarray(value), "array")
     name = values.text(value)
     if values.plain_name(name) in ("random", "single-predator"):
         return Start(values.plain_name(name))
     if not name.lower().endswith(".npy"):
         raise ValueError(f"must be random, single-predator or a .npy file, not {name!r}")
-    return Start("file", path=name)
+    return Start("file", path=str(values.path(name)))
 
 
 def start_from_array(lattice: Array, name: str) -> Start:
-    if lattice.dtype.kind not in "iu":
-        raise InputError(f"--start {name} has type {lattice.dtype}; save whole numbers, as in .astype('uint8')")
+    if lattice.dtype.kind not in "biuf":
+        raise InputError(f"--start {name} has type {lattice.dtype}; it needs the whole numbers 0, 1 and 2")
     has_equal_sides = len(set(lattice.shape)) == 1
     if not (1 <= lattice.ndim <= 4 and has_equal_sides and 2 <= lattice.size <= MOST_SITES):
         raise InputError(f"--start {name} has shape {lattice.shape}; it needs 1 to 4 equal sides, each the --size")
-    if lattice.min() < EMPTY or lattice.max() > PREY:
+    if not EMPTY <= lattice.min() <= lattice.max() <= PREY:
         raise InputError(
             f"--start {name} has values from {lattice.min()} to {lattice.max()}; "
             "only 0 (empty), 1 (predator) and 2 (prey) are valid",
         )
     cells = np.array(lattice, dtype=np.uint8, order="C")
+    if not np.array_equal(cells, lattice):
+        raise InputError(f"--start {name} holds {lattice[cells != lattice][0]}; it needs whole numbers")
     return Start("file", hashlib.sha256(cells.data).hexdigest(), name, cells)
 
 
@@ -63,4 +67,4 @@ def load_start(path: str) -> Start:
         raise InputError(
             f"--start {path} is not a .npy array of whole numbers, as numpy.save writes: {error}",
         ) from None
-    return start_from_array(lattice, str(Path(path).resolve()))
+    return start_from_array(lattice, str(Path(path).absolute()))

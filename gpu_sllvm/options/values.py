@@ -2,20 +2,27 @@
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal, InvalidOperation
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
+
+from gpu_sllvm.options.numbers import as_text, without_noise
 
 Value = TypeVar("Value")
 
 LONGEST_LIST = 1_000_000
 LARGEST_EXPONENT = 300  # of ten; floats end soon after
 YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
-SECONDS_IN = {"d": 86400, "h": 3600, "min": 60, "m": 60, "s": 1}
+NOISE_AROUND_ZERO = 1e-15  # as in 0.3 - 3 * 0.1
+NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")  # np.float64(0.1), as a printed list shows it
 DECIMAL_COMMA = re.compile(r"(?<![\d.])0,0\d")  # 0,05
-THOUSANDS_COMMA = re.compile(r"(?<![\d.])[1-9]\d{0,2},000\b")  # 1,000
+THOUSANDS_MARK = re.compile(r"(?<![\d.])[1-9]\d{0,2}[,\s]000\b")  # 1,000
 
 
 def plain_name(name: object) -> str:
@@ -27,8 +34,17 @@ def nearest(name: str, known: Iterable[str]) -> str:
     return difflib.get_close_matches(name, list(known), n=1, cutoff=0)[0]
 
 
-def _decimal(value: object) -> Decimal:
-    typed = str(value).strip().replace("−", "-")
+def _is_array(value: object) -> bool:
+    """Of NumPy, pandas, xarray and their like."""
+    return hasattr(value, "__array__") and not isinstance(value, str)
+
+
+def _decimal(value: Any) -> Decimal:
+    if _is_array(value) and np.size(value) == 1:
+        value = np.asarray(value).flat[0]
+    if isinstance(value, Fraction):
+        value = float(value)
+    typed = NUMPY_SCALAR.sub(r"\1", str(value)).strip().replace("−", "-")
     try:
         exact = Decimal(typed)
     except InvalidOperation:
@@ -39,16 +55,18 @@ def _decimal(value: object) -> Decimal:
 
 
 def number(low: float, high: float, *, zero: bool = False) -> Callable[[object], float]:
-    """A number from `low` to `high`; with `zero`, 0 is valid as well."""
-    allowed = f"from {low:g} to {high:g}"
+    """A number from `low` to `high`; with `zero`, 0 is valid as well. Rounding noise does not count against these."""
+    allowed = f"from {as_text(low)} to {as_text(high)}"
     if zero:
         allowed = f"0, or {allowed}"
 
     def read(value: object) -> float:
-        result = float(_decimal(value)) + 0.0  # adding zero turns -0 into 0
-        if not (low <= result <= high or (zero and result == 0)):
-            raise ValueError(f"must be {allowed}, not {result:g}")
-        return result
+        given = float(_decimal(value)) + 0.0  # adding zero turns -0 into 0
+        meant = 0.0 if abs(given) < NOISE_AROUND_ZERO else without_noise(given)
+        for candidate in (given, meant):
+            if low <= candidate <= high or (zero and candidate == 0):
+                return candidate
+        raise ValueError(f"must be {allowed}, not {as_text(given)}")
 
     return read
 
@@ -56,6 +74,8 @@ def number(low: float, high: float, *, zero: bool = False) -> Callable[[object],
 def whole(low: int, high: int) -> Callable[[object], int]:
     def read(value: object) -> int:
         exact = _decimal(value)
+        if exact != exact.to_integral_value():
+            exact = Decimal(without_noise(float(exact)))  # np.logspace gives 99.99999999999999
         if not low <= exact <= high:
             raise ValueError(f"must be from {low:,} to {high:,}, not {value}")
         if exact != exact.to_integral_value():
@@ -65,7 +85,7 @@ def whole(low: int, high: int) -> Callable[[object], int]:
     return read
 
 
-def _range(typed: str) -> list[Decimal]:
+def _range(typed: str, most: int) -> list[Decimal]:
     """start:stop:step, inclusive. Decimal arithmetic lands on 0.3, not on 0.30000000000000004."""
     numbers = [_decimal(part) for part in typed.split(":")]
     if len(numbers) != 3:
@@ -73,47 +93,56 @@ def _range(typed: str) -> list[Decimal]:
     start, stop, step = numbers
     if step == 0 or not all(one.is_finite() for one in numbers):
         raise ValueError(f"has an endless range, {typed}")
-    steps = math.floor((stop - start) / step)
+    steps = math.floor(without_noise(float(min((stop - start) / step, Decimal(most)))))
     if steps < 0:
         raise ValueError(f"has an empty range, {typed}")
-    if steps >= LONGEST_LIST:
-        raise ValueError(f"has a range of more than {LONGEST_LIST:,} values, {typed}")
+    if steps >= most:
+        raise ValueError(f"has a range of more than {most:,} values, {typed}")
     return [start + k * step for k in range(steps + 1)]
 
 
 def _split(typed: str) -> list[str]:
-    if DECIMAL_COMMA.search(typed) or THOUSANDS_COMMA.search(typed):
-        raise ValueError(f"is ambiguous as {typed!r}: commas separate values, so write 0.05 or 1000")
-    return [part for part in typed.strip(" []").split(",") if part.strip()]
+    """At commas, or at the spaces and line ends of a printed array or of `seq`."""
+    if DECIMAL_COMMA.search(typed) or THOUSANDS_MARK.search(typed):
+        raise ValueError(f"is ambiguous as {typed!r}: commas and spaces separate values, so write 0.05 or 1000")
+    typed = NUMPY_SCALAR.sub(r"\1", typed).strip().strip("[]()")
+    typed = re.sub(r"\s*:\s*", ":", typed)
+    return typed.replace(",", " ").split()
 
 
-def _listed(value: Any) -> Iterator[object]:
+def _listed(value: Any, most: int) -> Iterator[object]:
     """The single values in a value, a list or a range."""
-    if hasattr(value, "tolist"):  # an array
-        value = value.tolist()
-    if isinstance(value, str):
+    if _is_array(value):
+        value = np.asarray(value).flat
+    elif isinstance(value, str):
         value = _split(value)
     elif isinstance(value, Mapping) or not isinstance(value, Iterable):
         value = [value]
     for item in value:
         if isinstance(item, str) and ":" in item:
-            yield from _range(item)
+            yield from _range(item, most)
         else:
             yield item
 
 
-def several(read_one: Callable[[object], Value], *, may_be_empty: bool = False) -> Callable[[Any], tuple[Value, ...]]:
+def several(
+    read_one: Callable[[object], Value],
+    *,
+    most: int = LONGEST_LIST,
+    may_be_empty: bool = False,
+) -> Callable[[Any], tuple[Value, ...]]:
     """A value, a list or a range, in the order given and without repeats."""
 
     def read(value: Any) -> tuple[Value, ...]:
-        found = []
-        for item in _listed(value):
-            found.append(read_one(item))
-            if len(found) > LONGEST_LIST:
-                raise ValueError(f"has more than {LONGEST_LIST:,} values")
+        found: dict[Value, Value] = {}
+        for count, item in enumerate(_listed(value, most)):
+            one = read_one(item)
+            found.setdefault(without_noise(one), one)
+            if len(found) > most or count > LONGEST_LIST:
+                raise ValueError(f"has more than {most:,} values")
         if not found and not may_be_empty:
             raise ValueError("needs at least one value")
-        return tuple(dict.fromkeys(found))
+        return tuple(found.values())
 
     return read
 
@@ -139,27 +168,18 @@ def flag(value: object) -> bool:
     return word in YES
 
 
-def duration(value: object) -> float:
-    """Seconds, from 90, 0.5, 15m, 1h30m or 01:30:00."""
-    typed = str(value).strip().lower()
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", typed):
-        typed = "{}h{}m{}s".format(*clock.groups())
-    amount_with_unit = rf"(\d+(?:\.\d*)?|\.\d+)\s*({'|'.join(SECONDS_IN)})\s*"
-    if re.fullmatch(f"(?:{amount_with_unit})+", typed):
-        terms = re.findall(amount_with_unit, typed)
-        typed = str(sum(float(amount) * SECONDS_IN[unit] for amount, unit in terms))
-    try:
-        return number(1e-3, 1e9)(typed)
-    except ValueError:
-        raise ValueError(f"needs a positive time such as 90, 0.5, 15m or 2h, not {value!r}") from None
-
-
 def text(value: object) -> str:
-    is_text = isinstance(value, str) or hasattr(value, "__fspath__")
-    if not is_text or not str(value).strip() or "\0" in str(value):
+    """A name that was typed loses the spaces around it. One that a program has made stays as it is."""
+    name = ""
+    if isinstance(value, str):
+        name = value.strip()
+    elif isinstance(value, os.PathLike):
+        name = os.fsdecode(value)
+    if not name or "\0" in name:
         raise ValueError(f"needs a name, not {value!r}")
-    return str(value).strip()
+    return name
 
 
-def path(value: object) -> Path:
-    return Path(text(value))
+def path(name: str | os.PathLike[str]) -> Path:
+    """With the home folder for ~, which no shell has expanded in Python, in TOML or after --output=."""
+    return Path(os.path.expanduser(os.fsdecode(name)))  # noqa: PTH111, as Path's own raises for an unknown user

@@ -1,9 +1,12 @@
 """Whether two sweeps describe the same physics, sampled the same way."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
+from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import declared_in, key
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -26,8 +29,14 @@ def shown(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{value:.10g}"
+        return as_text(value)
     return str(value)
+
+
+def place_of(point: Point) -> tuple[Any, ...]:
+    """Where a point lies in its sweep. Points that differ only by rounding noise have the same place."""
+    swept = [name for name, option in declared_in(type(point)).items() if option.is_swept]
+    return tuple(without_noise(point.value(name)) for name in swept)
 
 
 def _paired_settings(first: Sweep, second: Sweep) -> Iterator[tuple[str, Any, Any]]:
@@ -47,11 +56,20 @@ def _paired_settings(first: Sweep, second: Sweep) -> Iterator[tuple[str, Any, An
         yield name, getattr(first.sampling, name), getattr(second.sampling, name)
 
 
+def _from_first_difference(one: tuple[int, ...], other: tuple[int, ...]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    common = sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False)))
+    if common < MOST_SHOWN:
+        return one, other
+    return ("…", *one[common - 1 :]), ("…", *other[common - 1 :])
+
+
 def difference(first: Sweep, second: Sweep) -> Difference | None:
     """The first option that differs beside the points and the replicas."""
     for name, one, other in _paired_settings(first, second):
-        if one == other:
+        if without_noise(one) == without_noise(other):
             continue
+        if isinstance(one, tuple):  # lists of times, which may agree in all that would be shown
+            one, other = _from_first_difference(one, other)
         if shown(one) == shown(other):  # a start file that has changed
             return Difference(f"--{key(name)}", shown(one), f"{shown(other)} with other content")
         return Difference(f"--{key(name)}", shown(one), shown(other))

@@ -12,6 +12,7 @@ from gpu_sllvm.models.common.options import MODEL
 from gpu_sllvm.models.common.point import DEFAULT_MODEL
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options import values
+from gpu_sllvm.options.durations import duration
 from gpu_sllvm.options.limits import MOST_REPLICAS
 from gpu_sllvm.options.option import Option, Options, declared_in, option, read_declared
 from gpu_sllvm.options.toml import read_toml
@@ -37,6 +38,10 @@ class Ensemble:
         return range(self.first_replica, self.first_replica + self.replicas)
 
 
+def _file_name(value: object) -> Path:
+    return values.path(values.text(value))
+
+
 def _address_or_client(value: object) -> object:
     is_client = hasattr(value, "scheduler_info")
     return value if is_client else values.text(value)
@@ -46,7 +51,7 @@ def _address_or_client(value: object) -> object:
 class Running:
     """Where and how the work is done. None of these changes a bit of the result."""
 
-    output: Path | None = option(None, values.path, "The HDF5 file to write or continue.", topic=OUTPUT, aliases=("o",))
+    output: Path | None = option(None, _file_name, "The HDF5 file to write or continue.", topic=OUTPUT, aliases=("o",))
     overwrite: bool = option(False, values.flag, "Replace whatever is at the output path.", topic=OUTPUT)
     keep_state: bool = option(
         False,
@@ -56,14 +61,14 @@ class Running:
     )
     checkpoint_every: float = option(
         60.0,
-        values.duration,
+        duration,
         "Seconds between checkpoints, or a duration such as 5m.",
         topic=OUTPUT,
     )
     time_limit: float | None = option(
         None,
-        values.duration,
-        "Save and leave after this many seconds, or after a duration such as 2h.",
+        duration,
+        "Save and leave after this many seconds, or after a duration such as 2h or 1-12:00:00.",
         topic=OUTPUT,
     )
     dry_run: bool = option(
@@ -124,5 +129,5 @@ SEARCH_OPTIONS = (
 
 def read_options(given: Mapping[str, Any], file: str | os.PathLike[str] | None = None) -> Options:
     """Checks each value by itself. Those that are given override those in the TOML file."""
-    in_file = {} if file is None else read_toml(Path(file), OPTIONS)
+    in_file = {} if file is None else read_toml(values.path(file), OPTIONS)
     return Options({**in_file, **read_declared(given, OPTIONS)})

@@ -1,6 +1,6 @@
 """A checked sweep: its points, its sampling and its replicas."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import tomli_w
 from gpu_sllvm.models.common.observables import Observables
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, key
 from gpu_sllvm.options.start import Start
 from gpu_sllvm.sweeps.options import Ensemble
@@ -23,6 +24,10 @@ class Sweep:
     # What the user has left to us.
     has_default_spacing: bool = field(default=False, compare=False)
     has_automatic_method: bool = field(default=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the cached properties, some of which hold functions."""
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     @property
     def model(self) -> str:
@@ -39,6 +44,12 @@ class Sweep:
     @cached_property
     def largest_point(self) -> Point:
         return max(self.points, key=lambda point: point.sites)
+
+    @cached_property
+    def work(self) -> float:
+        """In site-MCS."""
+        sites = sum(point.sites for point in self.points)
+        return float(self.ensemble.replicas * sites * (self.sampling.burn_in + self.sampling.steps))
 
     @cached_property
     def observables(self) -> Observables:
@@ -65,8 +76,11 @@ class Sweep:
         return [name for name in self.swept if len(self.values_of(name)) > 1]
 
     def values_of(self, name: str) -> list[Any]:
-        """The values that the points have for an option, without repeats."""
-        return list(dict.fromkeys(point.value(name) for point in self.points))
+        """The values that the points have for an option, without repeats, even if rounding noise disguises them."""
+        found: dict[Any, Any] = {}
+        for value in dict.fromkeys(point.value(name) for point in self.points):
+            found.setdefault(without_noise(value), value)
+        return list(found.values())
 
     def _setting(self, name: str) -> Any:
         if name in self.varied:
@@ -92,7 +106,8 @@ class Sweep:
         return found
 
     def toml(self) -> str:
-        return tomli_w.dumps(self.settings)
+        """A path may hold bytes that are no text, which become question marks."""
+        return tomli_w.dumps(self.settings).encode(errors="replace").decode()
 
     def label(self, point: Point) -> str:
-        return ", ".join(f"{key(name)} {point.value(name):g}" for name in self.varied)
+        return ", ".join(f"{key(name)} {as_text(point.value(name))}" for name in self.varied)

@@ -1,5 +1,7 @@
 """Where a site holds any number of particles, prey without predators would soon fill the memory."""
 
+import math
+
 from gpu_sllvm.errors import InputError
 
 PER_SITE, TIMES_THE_START = 50, 5
@@ -18,5 +20,6 @@ def require_room(limit: int | None, density: float, sites: int) -> None:
     most = most_particles(limit, density, sites)
     if density * sites > most:
         raise InputError(
-            f"--predators and --prey start {density * sites:.3g} particles, above the --population-limit of {most:,}",
+            f"--predators and --prey start {math.ceil(density * sites):,} particles, "
+            f"above the --population-limit of {most:,}",
         )

@@ -14,8 +14,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from gpu_sllvm.arrays import Array, Floats
+from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common.mean_field import DENSITY_LIMIT, FixedPoint
 
+HIGHEST_DEGREE = 3000  # the time to find the roots of a polynomial grows as its cube
 STEPS_BETWEEN_RESCALINGS = 200  # of a perturbation, which would otherwise overflow
 
 
@@ -82,6 +84,8 @@ class DelayMap:
         growth = 1 + self.birth - other_meals_missed * (1 - r * n)
         if p == 0:
             return np.array([growth])
+        if self.regrowth + self.max_energy > HIGHEST_DEGREE:
+            raise InputError(f"stability takes --regrowth plus --max-energy up to {HIGHEST_DEGREE:,}")
         z = Polynomial([0, 1])
         over_delay = Polynomial(np.ones(self.regrowth))
         over_hunger = Polynomial(np.ones(self.max_energy))
