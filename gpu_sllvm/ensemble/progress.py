@@ -3,7 +3,9 @@
 import sys
 from time import monotonic
 
-FIRST_LINE_SECONDS, LINE_SECONDS = 2, 60
+from gpu_sllvm.notices import standard_error
+
+FIRST_LINE_SECONDS, LINE_SECONDS = 2.0, 60.0  # in between, the wait for a line doubles
 
 
 def clock(seconds: float) -> str:
@@ -15,26 +17,31 @@ def clock(seconds: float) -> str:
 
 class Progress:
     def __init__(self, done: float, total: float, quiet: bool) -> None:
-        self._first, self._total, self._quiet = done, total or 1, quiet
-        self._began, self._line_after = monotonic(), float(FIRST_LINE_SECONDS)
+        self._done_before = done
+        self._total = max(total, 1)
+        self._quiet = quiet
+        self._began = monotonic()
+        self._next_line = FIRST_LINE_SECONDS
         self._bar = None
-        if not quiet and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        is_notebook = "ipykernel" in sys.modules
+        if not quiet and (standard_error.isatty() or is_notebook):
             from tqdm import tqdm
 
-            self._bar = tqdm(total=self._total, bar_format="{percentage:3.0f}%|{bar}| {desc}", leave=False)
+            layout = "{percentage:3.0f}%|{bar}| {desc}"
+            self._bar = tqdm(total=self._total, bar_format=layout, leave=False, file=standard_error, dynamic_ncols=True)
 
     def show(self, done: float) -> None:
-        elapsed = monotonic() - self._began
-        if self._quiet or done <= self._first:
+        if self._quiet or done <= self._done_before:
             return
-        rate = (done - self._first) / elapsed
+        elapsed = monotonic() - self._began
+        rate = (done - self._done_before) / elapsed
         text = f"{rate:.3g} site-MCS/s, {clock(max(0, self._total - done) / rate)} left"
         if self._bar is not None:
             self._bar.set_description_str(text, refresh=False)
             self._bar.update(min(done, self._total) - self._bar.n)
-        elif elapsed > self._line_after:
-            self._line_after = elapsed + min(elapsed, LINE_SECONDS)
-            print(f"{done / self._total:.0%} after {clock(elapsed)}, {text}", file=sys.stderr)
+        elif elapsed > self._next_line:
+            self._next_line = elapsed + min(elapsed, LINE_SECONDS)
+            standard_error.write(f"{done / self._total:.0%} after {clock(elapsed)}, {text}\n")
 
     def close(self) -> None:
         if self._bar is not None:
