@@ -2,12 +2,10 @@
 
 import logging
 import math
-import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from contextlib import suppress
 from dataclasses import replace
 from time import monotonic
 from typing import Any
@@ -16,14 +14,18 @@ from gpu_sllvm.engines import protocol
 from gpu_sllvm.engines.protocol import Device
 from gpu_sllvm.engines.task import Block
 from gpu_sllvm.engines.work import Assignment, work
+from gpu_sllvm.ensemble.dask_link import DaskLink, in_background
 from gpu_sllvm.ensemble.pool import Slot, WorkerLostError, slots_here
 from gpu_sllvm.errors import InputError, RunError
 from gpu_sllvm.sweeps.options import Running
 
 log = logging.getLogger(__name__)
 
-CONNECT_SECONDS, POLL_SECONDS, GREETING_SECONDS = 10, 0.5, 120
+FETCH_SECONDS = 120  # for what a worker has returned
 LONGEST_TASK = 20.0  # seconds; what a pre-empted worker can lose
+
+SECONDS_WORTH_A_SLOT = 2
+GUESSED_SPEED = 1e8  # of a slot in site-MCS/s, until it has been seen
 
 _halted_sweeps: set[str] = set()  # on a worker
 
@@ -45,22 +47,33 @@ def _greet(stream_version: int, methods: list[str], backend: str, gpus: tuple[in
     return slots_here(methods, backend, gpus, threads)
 
 
+class _Speed:
+    """Of one slot, from the work that is left as time goes by."""
+
+    def __init__(self) -> None:
+        self._most_work = 0.0
+        self._slot_seconds = 0.0
+        self._noted_at = monotonic()
+
+    def given(self, work_left: float, busy_slots: int) -> float:
+        now = monotonic()
+        self._slot_seconds += busy_slots * (now - self._noted_at)
+        self._noted_at = now
+        self._most_work = max(self._most_work, work_left)
+        done = self._most_work - work_left
+        return done / self._slot_seconds if done and self._slot_seconds else GUESSED_SPEED
+
+
 class DaskPool:
     def __init__(self, methods: Iterable[str], running: Running) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError('--scheduler needs Dask: pip install ".[cluster]" in the gpu-sllvm folder') from None
-        self._distributed, self._running, self._methods = distributed, running, sorted(methods)
         self.task_seconds = min(running.checkpoint_every, LONGEST_TASK)
-        self._owns_client = isinstance(running.scheduler, str)
-        self._client = running.scheduler
-        if self._owns_client:
-            try:
-                self._client = distributed.Client(running.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-            except Exception as error:
-                raise InputError(f"--scheduler {running.scheduler} does not answer: {error}") from None
-        self._token, self._polled = uuid.uuid4().hex, -POLL_SECONDS
+        self._link = DaskLink(running.scheduler)
+        self._running = running
+        self._methods = sorted(methods)
+        self._token = uuid.uuid4().hex
+        self._speed = _Speed()
+        self._slots_wanted = 1
+        self._had_workers = True  # at the last poll
         self._greetings: dict[str, Future[list[Slot]]] = {}
         self._refused: set[str] = set()
         self._calls: dict[Any, tuple[str, Future[Any]]] = {}  # by Dask's future
@@ -68,46 +81,48 @@ class DaskPool:
     def _call(self, worker: str, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """On that worker and no other, since only a greeted worker is known to fit."""
         outcome: Future[Any] = Future()
+        signs_of_a_loss = (self._link.distributed.KilledWorker, self._link.distributed.CancelledError, OSError)
 
         def deliver(remote: Any) -> None:
             if self._calls.pop(remote, None) is None:
                 return
             try:
-                outcome.set_result(remote.result(timeout=GREETING_SECONDS))
-            except (self._distributed.KilledWorker, OSError, self._distributed.CancelledError):
+                outcome.set_result(remote.result(timeout=FETCH_SECONDS))
+            except signs_of_a_loss:
                 outcome.set_exception(WorkerLostError(worker))
             except Exception as error:
                 outcome.set_exception(error)
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a checkpoint
-            remote = self._client.submit(function, *arguments, workers=[worker], pure=False)
+            remote = self._link.client.submit(function, *arguments, workers=[worker], pure=False)
         self._calls[remote] = (worker, outcome)
-        remote.add_done_callback(lambda done: threading.Thread(target=deliver, args=(done,), daemon=True).start())
+        remote.add_done_callback(lambda done: in_background(lambda: deliver(done)))
         return outcome
 
-    def _poll(self) -> None:
-        try:
-            present = self._client.nthreads()
-        except Exception as error:
-            raise RunError(f"the Dask scheduler is gone ({error}); the same command continues the run") from None
-        if not present and (self._greetings or self._polled < 0):
+    def _note_workers(self, threads_of: dict[str, int]) -> None:
+        if self._had_workers and not threads_of:
             log.warning("the Dask scheduler has no workers; waiting for one")
-        self._polled = monotonic()
+        self._had_workers = bool(threads_of)
         for remote, (worker, outcome) in list(self._calls.items()):
-            if worker not in present and self._calls.pop(remote, None) is not None:
-                remote.cancel()
+            if worker not in threads_of and self._calls.pop(remote, None) is not None:
+                in_background(remote.cancel)
                 outcome.set_exception(WorkerLostError(worker))
-        self._refused &= present.keys()
-        self._greetings = {worker: one for worker, one in self._greetings.items() if worker in present}
-        for worker in present.keys() - self._greetings.keys():
-            threads = min(present[worker], self._running.workers or present[worker])
+        self._refused &= threads_of.keys()
+        self._greetings = {worker: one for worker, one in self._greetings.items() if worker in threads_of}
+        for worker in threads_of.keys() - self._greetings.keys():
+            threads = min(threads_of[worker], self._running.workers or threads_of[worker])
             wishes = (self._methods, self._running.backend, self._running.devices, threads)
             self._greetings[worker] = self._call(worker, _greet, protocol.STREAM_VERSION, *wishes)
 
+    def expect(self, replicas: int, work: float) -> None:
+        seconds = work / self._speed.given(work, busy_slots=len(self._calls))
+        self._slots_wanted = min(replicas, max(1, math.ceil(seconds / SECONDS_WORTH_A_SLOT)))
+
     def slots(self) -> list[Slot]:
-        if monotonic() - self._polled >= POLL_SECONDS:
-            self._poll()
+        if self._link.poll():
+            self._note_workers(self._link.threads_of)
+            self._link.ask_for_slots(self._slots_wanted, busy=len(self._calls))
         found = []
         for worker, greeting in self._greetings.items():
             if not greeting.done() or worker in self._refused:
@@ -128,18 +143,10 @@ class DaskPool:
         return -math.inf
 
     def halt(self) -> None:
-        def ask() -> None:
-            with suppress(Exception):  # a worker that cannot hear this only loses its task
-                self._client.run(_halt, self._token, on_error="ignore")
-
-        asking = threading.Thread(target=ask, daemon=True)
-        asking.start()
-        asking.join(2)
+        self._link.tell_workers(_halt, self._token)
 
     def close(self) -> None:
         if self._calls:
             self.halt()
             self._calls.clear()
-        if self._owns_client:
-            with suppress(Exception):
-                self._client.close(timeout=2)
+        self._link.close()

@@ -45,15 +45,21 @@ class Orchestrator:
 
     def run(self) -> bool:
         """Returns whether every replica was finished."""
-        publish_at = monotonic() + min(1, self._pool.task_seconds)
+        publish_at = first_publish_at = monotonic() + min(1, self._pool.task_seconds)
+        replicas = unfinished_in_output = self._ledger.unfinished
         has_news = False
         try:
             while self._ledger.unfinished:
+                self._pool.expect(self._ledger.unfinished, self._ledger.total - self._ledger.done)
                 self._dispatch()
                 has_news |= self._collect()
                 if self._stop.reason:  # asked only now, so that even the shortest time limit makes progress
                     break
-                if has_news and monotonic() > publish_at:
+                has_first_replicas = (
+                    self._ledger.unfinished < replicas == unfinished_in_output
+                )  # analyses wait for them
+                if has_news and monotonic() > (first_publish_at if has_first_replicas else publish_at):
+                    unfinished_in_output = self._ledger.unfinished
                     began = monotonic()
                     self._publish()
                     publish_at = began + (monotonic() - began) / PUBLISHING_SHARE

@@ -42,6 +42,9 @@ class Slot:
 class Pool(Protocol):
     task_seconds: float  # after which a task returns a checkpoint
 
+    def expect(self, replicas: int, work: float) -> None:
+        """Says how many replicas and site-MCS are left, so that a cluster can grow or shrink to fit."""
+
     def slots(self) -> list[Slot]:
         """Those there are just now."""
 
@@ -88,6 +91,9 @@ class LocalPool:
         self._slots = slots
         self._halted = threading.Event()
         self._times: dict[Slot, float] = {}
+
+    def expect(self, replicas: int, work: float) -> None:
+        """This machine stays as it is."""
 
     def slots(self) -> list[Slot]:
         return self._slots
