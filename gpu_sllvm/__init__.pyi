@@ -81,7 +81,8 @@ class Lattice(_Lattice):
             birth: Prey birth rate; for herbivores, their own. Default: 1.
             predators: Initial predator density. Default: 0.3.
             prey: Initial prey density. Default: 0.3.
-            start: random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey. Default: random.
+            start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey.
+                Default: random.
             seed: Seed of all random numbers. Default: 0.
             method: checkerboard, exact or mean-field; auto picks from the settings alone. Default: auto.
             window: The checkerboard's window in MCS. Default: from the rates.
@@ -186,7 +187,8 @@ def sweep(
         predation: Predation rate. Default: 0.25; unrestricted 1; well-mixed 1. May be several values.
         birth: Prey birth rate; for herbivores, their own. Default: 1; unrestricted 0.1; well-mixed 0.1; herbivores
             0.02. May be several values.
-        start: random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey. Default: random.
+        start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey.
+            Default: random.
         burn_in: MCS before time 0. Default: 0.
         predators: Initial predator density. Default: 0.3; herbivores 0.05. May be several values.
         prey: Initial prey density. Default: 0.3. May be several values.
@@ -219,7 +221,7 @@ def sweep(
         overwrite: Replace whatever is at the output path.
         keep_state: Store the last lattices, so that more steps can follow.
         checkpoint_every: Seconds between checkpoints, or a duration such as 5m. Default: 60.
-        time_limit: Save and leave after this many seconds, or after a duration such as 2h.
+        time_limit: Save and leave after this many seconds, or after a duration such as 2h or 1-12:00:00.
         dry_run: Check the settings, and print points, memory, disk and time.
         quiet: Print warnings only.
         backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.

@@ -16,6 +16,13 @@ def sweep(**options):
     return gpu_sllvm.sweep(quiet=True, **{"backend": "cpu", **options})
 
 
+def stopped(**options):
+    """A run that its time limit stops after its first task. Under the exact method that is one replica."""
+    result = sweep(**options | {"time_limit": 0.001, "workers": 1})
+    assert not result.complete
+    return result
+
+
 def flags(**options):
     def text(value):
         return ",".join(map(str, value)) if isinstance(value, list) else str(value)
@@ -77,10 +84,10 @@ def parts(output):
     return set(Path(f"{output}.parts").glob("*.npz"))
 
 
-def assert_same_bits(first, second):
+def assert_same_bits(first, second, but=()):
     assert first.complete and second.complete
-    assert set(first) == set(second)
-    for name in first:
+    assert set(first) ^ set(second) <= set(but)
+    for name in set(first) - set(but):
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
 
 

@@ -122,7 +122,7 @@ def test_export_is_tidy(tmp_path):
     ]
 
 
-STORED = sorted(TESTS.glob("data/format_*/*.h5"))
+STORED = sorted(TESTS.glob("data/format_?/*.h5"))
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")

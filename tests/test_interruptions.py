@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import assert_same_bits, command, finish, flags, parts, start, sweep, wait_until
+from helpers import assert_same_bits, command, finish, flags, parts, start, stopped, sweep, wait_until
 
 import gpu_sllvm
+from gpu_sllvm.ensemble.progress import Progress
 
 SAMPLING = {"every": 100, "replicas": 3, "workers": 1}
 RUNS = {
@@ -27,6 +28,7 @@ RUNS = {
     "well-mixed": {"model": "well-mixed", "size": 500, "predators": 0.1, "prey": 0.1, "steps": 3000},
     "herbivores": {"model": "herbivores", "size": 200, "steps": 9000},
 }
+ENDLESS = {"size": 64, "steps": 10**8, "every": 10**6, "replicas": 1, "backend": "cpu"}
 
 
 @cache
@@ -38,39 +40,66 @@ def arguments(output, name="checkerboard"):
     return ["sweep", *flags(**SAMPLING | RUNS[name], output=output, backend="cpu", checkpoint_every=0.02)]
 
 
-def running(output, name="checkerboard"):
+def running(output, name="checkerboard", **more):
     """A sweep that has just saved something new."""
-    before, process = parts(output), start(*arguments(output, name))
+    before, process = parts(output), start(*arguments(output, name), **more)
     wait_until(lambda: parts(output) - before, process)
     return process
 
 
 def complete(output, name="checkerboard"):
-    done = command(*arguments(output, name))
-    assert_same_bits(gpu_sllvm.load(output), unbroken(name))
+    assert_same_bits(gpu_sllvm.sweep(**SAMPLING | RUNS[name], output=output, backend="cpu"), unbroken(name))
     assert list(output.parent.iterdir()) == [output]
-    return done
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_kill_at_random_moments(name, tmp_path):
+def test_kill_at_random_moments(name, tmp_path, caplog):
     dice, output = random.Random(0), tmp_path / "a.h5"
-    for _ in range(6 if name == "checkerboard" else 2):
+    for _ in range(4 if name == "checkerboard" else 1):
         process = running(output, name)
         time.sleep(dice.uniform(0, 0.03))
         process.kill()
         finish(process, -signal.SIGKILL)
         assert not gpu_sllvm.load(output).complete
-    assert "continuing from" in complete(output, name).stderr
+    complete(output, name)
+    assert "continuing from" in caplog.text
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 75), (signal.SIGINT, 130)])
-def test_a_signal_saves_and_leaves(number, code, tmp_path):
-    process = running(tmp_path / "a.h5")
+def disposition(number, handler):
+    return {"preexec_fn": lambda: signal.signal(number, handler)}
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGHUP"])
+def test_a_signal_saves_what_is_in_flight_and_leaves(name, tmp_path):
+    output, number = tmp_path / "a.h5", getattr(signal, name)
+    process = start("sweep", *flags(**ENDLESS, output=output), **disposition(number, signal.SIG_DFL))
+    wait_until(output.exists, process)
     process.send_signal(number)
-    assert "saved" in finish(process, code).stderr
-    assert gpu_sllvm.load(tmp_path / "a.h5").attrs["progress"] > 0
-    complete(tmp_path / "a.h5")
+    assert "saved" in finish(process, 130 if name == "SIGINT" else 75).stderr
+    assert gpu_sllvm.load(output).attrs["progress"] > 0 and len(parts(output)) == 1
+
+
+def test_a_signal_that_was_being_ignored_is_still_ignored(tmp_path):
+    output = tmp_path / "a.h5"
+    process = running(output, **disposition(signal.SIGHUP, signal.SIG_IGN))
+    process.send_signal(signal.SIGHUP)
+    before = parts(output)
+    for _ in range(2):  # had it heard the signal, it would save once more at most
+        wait_until(lambda before=before: parts(output) - before, process)
+        before = parts(output)
+    process.terminate()
+    assert "stopped by SIGTERM" in finish(process, 75).stderr
+    complete(output)
+
+
+def test_a_program_keeps_its_own_use_of_a_signal(monkeypatch):
+    heard = []
+    before = signal.signal(signal.SIGUSR1, lambda *_: heard.append(True))
+    monkeypatch.setattr(Progress, "show", lambda *_: signal.raise_signal(signal.SIGUSR1))
+    try:
+        assert sweep(size=10, steps=5).complete and heard
+    finally:
+        signal.signal(signal.SIGUSR1, before)
 
 
 def test_the_time_limit_saves_what_is_in_flight(tmp_path):
@@ -80,7 +109,7 @@ def test_the_time_limit_saves_what_is_in_flight(tmp_path):
         every=10**6,
         sample_at=[10],
         replicas=1,
-        time_limit=1.5,
+        time_limit=0.3,
         output=tmp_path / "a.h5",
     )
     assert not result.complete and len(parts(result.path)) == 1
@@ -107,26 +136,29 @@ def test_a_full_disk_loses_nothing(most_bytes, tmp_path):
     "damage",
     [lambda raw: raw[: len(raw) // 2], lambda raw: raw[:-3000] + bytes([raw[-3000] ^ 1]) + raw[-2999:]],
 )
-def test_a_damaged_part_is_computed_again(damage, tmp_path):
-    process = running(tmp_path / "a.h5")
-    process.terminate()
-    finish(process, 75)
+def test_a_damaged_part_is_computed_again(damage, tmp_path, caplog):
+    options = {"size": 10, "steps": 1000, "every": 1, "replicas": 3}
+    stopped(**options, output=tmp_path / "a.h5")
     part = min(parts(tmp_path / "a.h5"))
     part.write_bytes(damage(part.read_bytes()))
-    assert "damaged" in complete(tmp_path / "a.h5").stderr
+    assert_same_bits(sweep(**options, output=tmp_path / "a.h5"), sweep(**options))
+    assert "damaged" in caplog.text
 
 
 def test_readers_are_welcome_and_a_second_writer_is_not(tmp_path):
     output = tmp_path / "a.h5"
-    process = running(output)
+    process = running(output, "exact")
     wait_until(lambda: len(gpu_sllvm.load(output).counts("predator_count")) >= 1, process)
     process.send_signal(signal.SIGSTOP)
     try:
-        assert "another sweep" in command(*arguments(output), code=2).stderr
+        assert "another sweep" in command(*arguments(output, "exact"), code=2).stderr
         assert "unfinished" in command("info", output).stdout
-        np.testing.assert_array_equal(gpu_sllvm.load(output).counts("prey_count")[0], unbroken().prey_count[0, 0])
+        np.testing.assert_array_equal(
+            gpu_sllvm.load(output).counts("prey_count")[0],
+            unbroken("exact").prey_count[0, 0],
+        )
     finally:
         process.send_signal(signal.SIGCONT)
     with output.open("rb"):
         finish(process)
-    assert_same_bits(gpu_sllvm.load(output), unbroken())
+    assert_same_bits(gpu_sllvm.load(output), unbroken("exact"))

@@ -74,7 +74,7 @@ def test_the_file_opens_in_xarray_and_its_settings_repeat_the_run(tmp_path):
         assert np.isnan(data.correlation.sel(pair="prey-prey", distance=8)).values.tolist() == [False, True] * 2
         xarray.testing.assert_allclose(data.prey_count.mean("replica") / data["size"] ** 2, data.prey_density)
     with netCDF4.Dataset(result.path) as data:
-        assert (data.complete, data.format_version) == (1, 1)
+        assert (data.complete, data.format_version) == (1, 2)
         (tmp_path / "again.toml").write_text(data.settings)
     assert_same_bits(result, gpu_sllvm.sweep(tmp_path / "again.toml", quiet=True))
     assert_same_bits(result, sweep(**result.settings))

@@ -12,7 +12,7 @@ from gpu_sllvm.engines.methods import METHODS
 from gpu_sllvm.engines.protocol import Device
 from gpu_sllvm.engines.task import Task
 from gpu_sllvm.ensemble import batching
-from gpu_sllvm.results.parts import identity, part_paths, parts_folder, read_part
+from gpu_sllvm.results.parts import identity, list_parts, parts_folder, read_part
 from gpu_sllvm.sweeps.checking import sweep_from
 
 BASE = {
@@ -134,7 +134,7 @@ def test_a_lattice_saved_by_the_first_release_keeps_its_meaning():
     old = gpu_sllvm.load(FIRST_RELEASE / "unfinished_restricted.h5")
     plan = sweep_from(**old.settings)
     point = next(point for point in plan.points if point.method == "checkerboard")
-    [part] = part_paths(parts_folder(old.path), identity(point, plan.sampling))
+    [part] = list_parts(parts_folder(old.path))[identity(point, plan.sampling)]
     saved = read_part(part)
     batch = METHODS["checkerboard"].open_batch(Task(point, plan.sampling, saved.replicas), Device("cpu"), saved)
 

@@ -1,47 +1,74 @@
 """The commands that look at result files and join them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
 import gpu_sllvm
+from gpu_sllvm.analysis.quoting import with_error
+from gpu_sllvm.cli.tables import print_table
+
+if TYPE_CHECKING:
+    from gpu_sllvm.results.result import Result
+
+MOST_VALUES_SHOWN = 12
 
 ResultFile = Annotated[Path, typer.Argument(metavar="FILE", help="A result of sweep or merge.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 
 
-def info(file: ResultFile) -> None:
-    """Show a file's settings, progress and final values."""
-    import numpy as np
+def _setting(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        if len(value) > MOST_VALUES_SHOWN:
+            return f"[{', '.join(map(repr, value[:3]))}, ..., {', '.join(map(repr, value[-3:]))}]"
+        return repr(list(value))
+    return repr(value)
 
-    from gpu_sllvm.analysis.quoting import with_error
-    from gpu_sllvm.cli.tables import print_table
+
+def _print_final_values(result: "Result") -> None:
+    """At the latest time that each point has reached."""
     from gpu_sllvm.results.result import sweep_of
 
-    result = gpu_sllvm.load(file)
-    attrs, sweep = result.attrs, sweep_of(result)
-    print(f"{file}: {'complete' if result.complete else 'unfinished'}, {attrs['progress']:.0%} done")
-    print(f"{attrs['method']} method on {attrs['backends']} ({attrs['devices']}), gpu-sllvm {attrs['versions']}\n")
-    for name, value in result.settings.items():
-        many = isinstance(value, list | tuple)
-        print(
-            f"  {name} = {value!r}"
-            if not many
-            else f"  {name} = {np.array2string(np.array(value), 90, separator=', ', threshold=12)}",
-        )
-
-    names = [one.name for one in sweep.observables.quantities.values() if one.axes == ("time",)]
+    quantities = sweep_of(result).observables.quantities
+    names = [name for name, one in quantities.items() if one.axes == ("time",) and not one.is_over_survivors]
     rows = []
     for index, label in enumerate(result.labels):
-        last = max(np.flatnonzero(np.isfinite(result.predator_density[index])), default=0)
+        last = max(np.flatnonzero(np.isfinite(result.predator_density[index]))[-1:], default=0)
         values = [with_error(result[name][index, last], result[f"{name}_sem"][index, last]) for name in names]
         rows.append([label or "0", str(result.time[last]), str(result.replicas[index, last]), *values])
-    print()
     print_table(["point", "time", "replicas", *names], rows)
-    for record in sweep.observables.records.values():
-        if not record.axes and record.name in result and (found := np.isfinite(times := result[record.name])).any():
-            print(f"{record.description}: {times[found].min():.4g} first, in {found.sum()} of {found.size} replicas")
+
+
+def _print_events(result: "Result") -> None:
+    """The records that hold one time for each replica, such as that of an extinction."""
+    from gpu_sllvm.results.result import sweep_of
+
+    for name, record in sweep_of(result).observables.records.items():
+        if record.axes or record.is_count or name not in result:
+            continue
+        times = result[name]
+        happened = times[np.isfinite(times)]
+        if len(happened):
+            replicas = np.count_nonzero(result.present > 0)
+            print(f"{record.description}: {happened.min():.4g} first, in {len(happened)} of {replicas} replicas")
+
+
+def info(file: ResultFile) -> None:
+    """Show a file's settings, progress and final values."""
+    result = gpu_sllvm.load(file)
+    attrs = result.attrs
+    if result.complete:
+        print(f"{file}: complete, 100% done")
+    else:
+        print(f"{file}: unfinished, {min(attrs['progress'], 0.99):.0%} done")
+    print(f"{attrs['method']} method on {attrs['backends']} ({attrs['devices']}), gpu-sllvm {attrs['versions']}\n")
+    for name, value in result.settings.items():
+        print(f"  {name} = {_setting(value)}")
+    print()
+    _print_final_values(result)
+    _print_events(result)
 
 
 def merge(

@@ -1,6 +1,7 @@
 """The plan of a run: what is to be done on top of the output, on which hardware, and at what cost."""
 
 import logging
+import sys
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +9,13 @@ from pathlib import Path
 from gpu_sllvm.engines import backends
 from gpu_sllvm.engines.methods import faster_method, method_of
 from gpu_sllvm.ensemble import estimate
-from gpu_sllvm.ensemble.continuation import continued
+from gpu_sllvm.ensemble.existing import Existing, existing
+from gpu_sllvm.ensemble.needs import Needs, check_room, in_bytes, needs
 from gpu_sllvm.ensemble.pool import Slot, slots_here
 from gpu_sllvm.ensemble.progress import clock
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.machine import usable_threads
-from gpu_sllvm.results.parts import part_paths, parts_folder
-from gpu_sllvm.results.stored import Stored, open_stored
+from gpu_sllvm.notices import readable
 from gpu_sllvm.sweeps.options import Running
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -27,56 +28,49 @@ MOST_POINTS_LISTED = 20
 class Plan:
     sweep: Sweep  # as it continues the output
     running: Running
+    existing: Existing  # what is at the output already
     keep_state: bool
-    is_done: bool  # the output holds it all already
     slots: list[Slot]  # those of this machine; none if Dask's workers do the work
-    needs: estimate.Needs
+    needs: Needs
 
 
-def _holds_all_of(stored: Stored, sweep: Sweep) -> bool:
-    if not stored.complete or (stored.sweep.points, stored.sweep.sampling) != (sweep.points, sweep.sampling):
-        return False
-    return all(len(stored.rows(point)) == sweep.ensemble.replicas for point in sweep.points)
-
-
-def _check_engines(sweep: Sweep, backend: str) -> None:
+def _check_backend(sweep: Sweep, backend: str) -> None:
     for point in sweep.points:
-        method_of(point).check_limits(point, sweep.sampling)
         if backend not in ("auto", *method_of(point).backends) and (faster := faster_method(point)):
             method, obstacle = faster
             raise InputError(f"--backend {backend} runs only the {method.name}, and {obstacle}; --backend cpu can")
 
 
-def _require_result(output: Path) -> None:
-    try:
-        with open_stored(output):
-            pass
-    except InputError as error:
-        has_parts = any(part_paths(parts_folder(output.resolve())))
-        cure = "Delete it, and the run continues from its parts" if has_parts else "Replace it with --overwrite"
-        raise InputError(f"--output {error}. {cure}") from None
+def _slots_that_fit(sweep: Sweep, running: Running, keep_state: bool) -> list[Slot]:
+    """Unless the user has named their number, there are only as many threads as the job has memory for."""
+    most = threads = running.workers or usable_threads()
+    slots = slots_here(sweep.methods, running.backend, running.devices, threads, sweep.work)
+    while not running.workers and threads > 1 and not needs(sweep, slots, keep_state).fits_in_memory:
+        threads -= max(1, threads // 10)
+        slots = [slot for slot in slots if slot.device.backend == "cuda" or slot.number < threads]
+    if threads < most and needs(sweep, slots, keep_state).fits_in_memory:
+        log.warning("the job's memory has room for only %d of its %d threads", threads, most)
+    return slots
 
 
-def make_plan(sweep: Sweep, running: Running, output: Path | None) -> Plan:
+def make_plan(asked: Sweep, running: Running, output: Path | None) -> Plan:
     """Writes nothing. Raises InputError if the sweep does not fit the output, the engines or the machine."""
-    keep_state, is_done = running.keep_state, False
+    found = Existing(asked)
     if output and output.exists() and not running.overwrite:
-        _require_result(output)
-        with open_stored(output) as stored:
-            sweep = continued(sweep, stored)
-            keep_state = keep_state or stored.keep_state
-            is_done = _holds_all_of(stored, sweep)
-    _check_engines(sweep, running.backend)
+        found = existing(asked, output)
+    sweep, keep_state = found.sweep, running.keep_state or found.keep_state
+    _check_backend(sweep, running.backend)
+    if found.is_done and not running.dry_run:
+        return Plan(sweep, running, found, keep_state, [], needs(sweep, [], keep_state))
 
-    slots = []
-    if running.dry_run or not running.scheduler:
-        sites = sweep.ensemble.replicas * sum(point.sites for point in sweep.points)
-        site_mcs = sites * (sweep.points[0].burn_in + sweep.sampling.steps)
-        threads = running.workers or usable_threads()
-        slots = slots_here(sweep.methods, running.backend, running.devices, threads, site_mcs)
-    needs = estimate.needs(sweep, slots, keep_state)
-    estimate.check_room(needs, output)
-    return Plan(sweep, running, keep_state, is_done, slots, needs)
+    check_room(needs(sweep, [], keep_state), output)  # what is far too large is refused before anything slower is tried
+    for point in sweep.points:
+        method_of(point).check_limits(point, sweep.sampling)
+    runs_here = running.dry_run or not running.scheduler
+    slots = _slots_that_fit(sweep, running, keep_state) if runs_here else []
+    needed = needs(sweep, slots, keep_state)
+    check_room(needed, output)
+    return Plan(sweep, running, found, keep_state, slots, needed)
 
 
 def _hardware(slots: list[Slot]) -> str:
@@ -110,6 +104,7 @@ def describe(plan: Plan) -> None:
     print(f"method    {', '.join(sweep.methods)}")
     print(f"replicas  {sweep.ensemble.replicas}")
     print(f"samples   {len(sweep.sampling.times)}")
-    print(f"memory    about {estimate.in_bytes(plan.needs.memory)}")
-    print(f"disk      about {estimate.in_bytes(plan.needs.disk)}")
-    print(f"time      about {clock(estimate.seconds(sweep, plan.slots))} on {_hardware(plan.slots)}")
+    print(f"memory    about {in_bytes(plan.needs.memory)}")
+    print(f"disk      about {in_bytes(plan.needs.disk)}")
+    duration = clock(estimate.seconds(sweep, plan.slots))
+    print(readable(f"time      about {duration} on {_hardware(plan.slots)}", sys.stdout))

@@ -1,10 +1,8 @@
 """`gpu_sllvm.sweep`: from options to a checked sweep, to a plan, to a run, to a result."""
 
 import logging
+import math
 import os
-import shutil
-import tempfile
-import weakref
 from contextlib import closing
 from pathlib import Path
 from time import monotonic
@@ -14,19 +12,20 @@ import numpy as np
 
 from gpu_sllvm.engines import known_answers
 from gpu_sllvm.ensemble.dask_pool import DaskPool
+from gpu_sllvm.ensemble.existing import discard, take_apart, tidy_up
 from gpu_sllvm.ensemble.ledger import Ledger
 from gpu_sllvm.ensemble.orchestrator import Orchestrator
 from gpu_sllvm.ensemble.plan import Plan, announce, describe, make_plan
 from gpu_sllvm.ensemble.pool import LocalPool, Pool
 from gpu_sllvm.ensemble.progress import Progress, clock
 from gpu_sllvm.ensemble.stopping import Stop
+from gpu_sllvm.errors import RunError
 from gpu_sllvm.notices import notices
 from gpu_sllvm.options.option import Options, those_of
 from gpu_sllvm.results.files import check_writable
 from gpu_sllvm.results.lock import locked
-from gpu_sllvm.results.parts import identity, part_paths, write_part
-from gpu_sllvm.results.result import Result, load, sweep_of
-from gpu_sllvm.results.stored import open_stored
+from gpu_sllvm.results.result import Result, TemporaryFile, load, load_temporary, sweep_of
+from gpu_sllvm.results.writer import Destination
 from gpu_sllvm.sweeps.checking import make_sweep
 from gpu_sllvm.sweeps.keywords import takes_options
 from gpu_sllvm.sweeps.options import OPTIONS, Running, read_options
@@ -67,52 +66,63 @@ def sweep(file: File = None, /, **options: Any) -> Result | None:
         >>> result.predator_density.shape  # [point, time]
         (2, 11)
     """
-    return sweep_with(read_options(options, file))
+    with notices(quiet=True):
+        return sweep_with(read_options(options, file))
 
 
 def sweep_with(options: Options) -> Result | None:
     running = Running(**those_of(Running, options))
     with notices(running.quiet):
         checked = make_sweep(options)
-        if running.output:
-            check_writable(running.output)
+        output = check_writable(running.output, for_a_result=True) if running.output else None
         if running.dry_run:
-            plan = make_plan(checked, running, running.output)
+            plan = make_plan(checked, running, output)
             announce(plan)
             describe(plan)
             return None
-        if running.output:
-            return _run_into(running.output, checked, running)
-        return _run_into_temporary_file(checked, running)
+        if output:
+            _run_into(output, checked, running)
+            return _with_warnings(load(output))
+        temporary = TemporaryFile()
+        try:
+            _run_into(temporary.path, checked, running)
+        except BaseException:
+            temporary.remove()
+            raise
+        return _with_warnings(load_temporary(temporary))
 
 
-def _run_into_temporary_file(checked: Sweep, running: Running) -> Result:
-    folder = Path(tempfile.mkdtemp(prefix="gpu-sllvm-"))
-    try:
-        result = _run_into(folder / "result.h5", checked, running)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
-    return result
+def _how_to_continue(running: Running) -> str:
+    if not running.output:
+        return "without an output file, it cannot be continued"
+    if running.overwrite:
+        return "to continue, run it again without --overwrite"
+    return "the same command continues"
 
 
-def _run_into(output: Path, checked: Sweep, running: Running) -> Result:
+def _run_into(output: Path, checked: Sweep, running: Running) -> None:
     began, stop = monotonic(), Stop(running.time_limit)
-    with locked(output.resolve()) as folder:
+    with locked(output) as folder:
         plan = make_plan(checked, running, output)
-        if plan.is_done:
+        if plan.existing.is_done:
             log.info("%s is complete already", output)
-        elif _run(plan, output.resolve(), folder, stop):
+            _warn_if_states_are_missing(plan, output)
+            tidy_up(output, folder, plan.sweep)
+        elif _run(plan, output, folder, stop):
             log.info("wrote %s after %s", output, clock(monotonic() - began))
         else:
-            log.warning("stopped by %s and saved; the same command continues", stop.reason)
-            stop.pass_on()
-            return load(output)
-        for path in part_paths(folder):
-            path.unlink()
-    stop.pass_on()
-    return _with_warnings(load(output))
+            saved = " and saved" if running.output else ""
+            log.warning("stopped by %s%s; %s", stop.reason, saved, _how_to_continue(running))
+    stop.pass_on(is_saved=bool(running.output))
+
+
+def _warn_if_states_are_missing(plan: Plan, output: Path) -> None:
+    if plan.running.keep_state and not plan.existing.keep_state:
+        log.warning(
+            "--keep-state has stored nothing: %s is finished, and its lattices were not kept. "
+            "--overwrite --keep-state computes it again with them",
+            output,
+        )
 
 
 def _open_pool(plan: Plan) -> Pool:
@@ -124,35 +134,53 @@ def _open_pool(plan: Plan) -> Pool:
     return LocalPool(plan.slots, plan.running.checkpoint_every)
 
 
-def _take_over(output: Path, folder: Path, overwrite: bool) -> None:
-    """Moves what a finished output holds into parts."""
-    if overwrite:
-        for path in part_paths(folder):
-            path.unlink()
-    elif output.exists():
-        with open_stored(output) as stored:
-            for point in stored.sweep.points if stored.complete else ():
-                for replicas in stored.runs(point):
-                    write_part(folder, identity(point, stored.sweep.sampling), stored.block(point, replicas))
+def _open_ledger(plan: Plan, output: Path, folder: Path) -> Ledger:
+    found = plan.existing
+    if found.lost_additions:
+        names = ", ".join(found.lost_additions)
+        log.warning("these additions to %s depend on its present layout, and will not be kept: %s", output, names)
+    if plan.running.overwrite:
+        discard(output, folder)
+    if found.finished:
+        take_apart(found.finished, folder)
+
+    replicas = np.arange(plan.sweep.ensemble.indices.start, plan.sweep.ensemble.indices.stop)
+    ledger = Ledger(Destination(output, folder, plan.sweep, replicas, plan.keep_state, found.has_additions))
+    if ledger.done < found.saved_work and not math.isclose(ledger.done, found.saved_work):
+        lost = (found.saved_work - ledger.done) / ledger.total
+        log.warning(
+            "%s lacks some of the parts that were saved, so %.2g%% of the work is done again",
+            folder,
+            100 * lost,
+        )
+    if ledger.done:
+        log.info("continuing from %.0f%%", 100 * ledger.done / ledger.total)
+    return ledger
 
 
 def _run(plan: Plan, output: Path, folder: Path, stop: Stop) -> bool:
     """Returns whether the output is complete."""
     with closing(_open_pool(plan)) as pool, stop.listening():
-        _take_over(output, folder, plan.running.overwrite)
         announce(plan)
-        ledger = Ledger(plan.sweep, output, folder, plan.keep_state)
-        if ledger.done:
-            log.info("continuing from %.0f%%", 100 * ledger.done / ledger.total)
-        ledger.publish()
-        with closing(Progress(ledger.done, ledger.total, plan.running.quiet)) as progress:
-            is_finished = Orchestrator(ledger, pool, stop, progress).run()
-        return is_finished and ledger.finish(lambda: bool(stop.signal))
+        try:
+            ledger = _open_ledger(plan, output, folder)
+            if plan.running.output:  # from now on others can look at it
+                ledger.publish()
+            with closing(Progress(ledger.done, ledger.total, plan.running.quiet)) as progress:
+                is_finished = Orchestrator(ledger, pool, stop, progress).run()
+            if not (is_finished and ledger.finish(is_interrupted=lambda: bool(stop.signal))):
+                return False
+        except RunError as error:
+            if plan.running.output:
+                raise RunError(f"{error}. Once that is mended, {_how_to_continue(plan.running)}") from None
+            raise
+        tidy_up(output, folder, plan.sweep, ledger.written)
+    return True
 
 
 def _with_warnings(result: Result) -> Result:
     for record in sweep_of(result).observables.records.values():
-        if not record.warning:
+        if not record.warning or record.name not in result:
             continue
         times = result[record.name]
         happened = times[np.isfinite(times)]

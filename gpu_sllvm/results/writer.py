@@ -1,7 +1,11 @@
-"""Writes the result file, as docs/files.md describes it."""
+"""Writes the result file. Only a few blocks and a few points' averages are in memory at a time."""
 
+import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -9,233 +13,258 @@ from typing import Any
 import h5py
 import numpy as np
 
-from gpu_sllvm.arrays import Array
+from gpu_sllvm.arrays import Array, corner
 from gpu_sllvm.engines.task import Block, Origin
-from gpu_sllvm.models.common.observables import Record
-from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.errors import InputError
+from gpu_sllvm.results import additions
 from gpu_sllvm.results.averages import Averages
-from gpu_sllvm.results.files import replacing_hdf5
-from gpu_sllvm.sweeps.options import OPTIONS
+from gpu_sllvm.results.hdf5 import replacing_hdf5
+from gpu_sllvm.results.layout import (
+    AXES_IN_MCS,
+    FORMAT_VERSION,
+    GENERATOR,
+    GROUP_BYTES,
+    MISSING_COUNT,
+    STATE_GROUP,
+    Layout,
+    group_size,
+)
+from gpu_sllvm.results.stored import open_stored
 from gpu_sllvm.sweeps.sweep import Sweep
 
-FORMAT_VERSION = 1
-GROUP_BYTES = 2**22
-IN_MCS = ("time", "waiting", "snapshot_time", "age")
-SPACE_AXES = ("w", "z", "y", "x")
-PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
+COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+SNAPSHOT_CHUNK_BYTES = 2**18
+STATE_CHUNK_BYTES = 2**16
 
 
-def group_size(sweep: Sweep, point: Point) -> int:
-    """Replicas that are handled together."""
-    return max(1, GROUP_BYTES // point.observables(sweep.sampling).bytes_per_replica)
+@dataclass(frozen=True)
+class Destination:
+    path: Path
+    scratch: Path  # where the new file lies until it is whole
+    sweep: Sweep
+    replicas: Array  # the replica axis
+    keep_state: bool
+    keeps_additions: bool = False  # those that users have made to the file that is there now
 
 
-def replica_axis(sweep: Sweep) -> Array:
-    return np.arange(sweep.ensemble.indices.start, sweep.ensemble.indices.stop)
-
-
-def _corner(values: Array) -> tuple[slice, ...]:
-    """A smaller lattice fills only the start of each spatial axis."""
-    return tuple(map(slice, values.shape))
-
-
-class _Layout:
-    def __init__(self, file: Any, sweep: Sweep, replicas: Array, keep_state: bool) -> None:
-        self.file, self.sweep, self._coordinates = file, sweep, ""
+class _Writer:
+    def __init__(self, file: Any, destination: Destination, is_complete: bool) -> None:
+        self.file = file
+        self.sweep = destination.sweep
+        self.layout = Layout(self.sweep, destination.replicas, is_complete)
+        self.group = group_size(self.sweep, self.sweep.largest_point)
         self.datasets: dict[str, Any] = {}  # looking one up in the file is slow
+        self._values_written = dict.fromkeys(self.layout.per_replica | self.layout.snapshots, 0)  # not counting gaps
+        # The averages of as many points as make up one group's bytes are written together.
+        values_per_point = sum(math.prod(self.layout.shape(name)[1:]) for name in self.layout.averages)
+        self._points_together = max(1, GROUP_BYTES // (8 * values_per_point))
+        self._waiting_averages: list[Mapping[str, Array]] = []
+        self._points_averaged = 0
+
+        settings = self.sweep.toml()
+        self._digest = hashlib.sha256(settings.encode())
+        self._digest.update(destination.replicas.data)
         file.attrs.update(
-            generator="gpu-sllvm",
+            generator=GENERATOR,
             format_version=FORMAT_VERSION,
-            settings=sweep.toml(),
-            method=", ".join(sorted({point.method for point in sweep.points})),
-            keep_state=int(keep_state),
+            settings=settings,
+            method=", ".join(self.sweep.methods),
+            keep_state=int(destination.keep_state),
+            complete=int(is_complete),
         )
-        if digest := sweep.points[0].start.digest:
-            file.attrs["start_digest"] = digest
-        self.axis("point", np.arange(len(sweep.points)))
-        self.axis("replica", replicas)
-        settings = sweep.swept
-        for name in settings:
-            values = np.array([getattr(point, name) for point in sweep.points])
-            self.variable(name, ("point",), OPTIONS[name].help, values.dtype.type(0))[:] = values
-        self._coordinates = " ".join(settings)
-        self.variable("replicas", ("point", "time"), "replicas in each average", np.int64(0))
-        for quantity in sweep.observables.quantities.values():
-            for suffix, text in (("", quantity.description), ("_sem", f"standard error of the {quantity.description}")):
-                self.variable(quantity.name + suffix, ("point", *quantity.axes), text, np.nan)
+        if start_digest := self.sweep.points[0].start.digest:
+            file.attrs["start_digest"] = start_digest
+        for name, values in self.layout.axes.items():
+            if len(values):
+                self._create_axis(name, values)
+        for name in self.layout.variables:
+            if all(self.layout.shape(name)):
+                self._create_variable(name)
+        for name in self.layout.settings:
+            self.datasets[name][:] = [point.value(name) for point in self.sweep.points]
 
-    def axis(self, name: str, values: Array) -> None:
-        is_text = values.dtype.kind == "U"
-        self.datasets[name] = scale = self.file.create_dataset(
-            name,
-            data=values.astype(object) if is_text else values,
-            dtype=h5py.string_dtype() if is_text else None,
-        )
-        scale.make_scale(name)
-        if name in IN_MCS:
-            scale.attrs["units"] = "MCS"
+    def _create_axis(self, name: str, values: Array) -> None:
+        if values.dtype.kind == "U":
+            values = values.astype(h5py.string_dtype())
+        axis = self.datasets[name] = self.file.create_dataset(name, data=values)
+        axis.make_scale(name)
+        if name in AXES_IN_MCS:
+            axis.attrs["units"] = "MCS"
 
-    def variable(
-        self,
-        name: str,
-        axes: tuple[str, ...],
-        description: str,
-        fill: Any,
-        leading: tuple[int, ...] = (),
-    ) -> Any:
-        """With `leading`, the chunk's first lengths, it is compressed."""
-        for axis in axes:
-            if axis not in self.datasets:
-                self.axis(axis, self.sweep.observables.axes[axis])
-        shape = tuple(len(self.datasets[axis]) for axis in axes)
-        packing: dict[str, Any] = {"fletcher32": True} if all(shape) else {}
-        if leading and all(shape):
-            chunks = [min(most, length) for most, length in zip(leading, shape, strict=False)] + list(
-                shape[len(leading) :],
-            )
-            packing = {**PACKED, "chunks": tuple(chunks)}
-        self.datasets[name] = dataset = self.file.create_dataset(
+    def _storage(self, name: str) -> dict[str, Any]:
+        """Chunks are cut as the data are written and read."""
+        points, *others = self.layout.shape(name)
+        if name in self.layout.per_replica:
+            return {"chunks": (1, min(self.group, others[0]), *others[1:]), **COMPRESSED}
+        if name == "snapshot":
+            frames = max(1, SNAPSHOT_CHUNK_BYTES // self.sweep.largest_point.sites)
+            return {"chunks": (1, min(frames, others[0]), *others[1:]), **COMPRESSED}
+        if name in self.layout.averages and self._points_together > 1:
+            return {"chunks": (min(self._points_together, points), *others)}
+        return {"chunks": True}
+
+    def _create_variable(self, name: str) -> None:
+        variable = self.layout.variables[name]
+        dataset = self.datasets[name] = self.file.create_dataset(
             name,
-            shape,
-            np.asarray(fill).dtype,
-            fillvalue=fill,
-            **packing,
+            self.layout.shape(name),
+            np.asarray(variable.fill).dtype,
+            fillvalue=variable.fill,
+            fletcher32=True,
+            **self._storage(name),
         )
-        for dimension, axis in zip(dataset.dims, axes, strict=True):
+        for dimension, axis in zip(dataset.dims, variable.axes, strict=True):
             dimension.attach_scale(self.datasets[axis])
-        dataset.attrs["long_name"] = description
-        if self._coordinates:
-            dataset.attrs["coordinates"] = self._coordinates
-        return dataset
+        dataset.attrs["long_name"] = variable.description
+        if name not in self.layout.settings:
+            dataset.attrs["coordinates"] = " ".join(self.layout.settings)
 
-    def averages(self, found: Sequence[dict[str, Array]]) -> None:
-        for name in {name for variables in found for name in variables}:
-            dataset = self.datasets[name]
-            whole = np.full(dataset.shape, dataset.fillvalue)
-            for row, variables in zip(whole, found, strict=True):
-                if name in variables:
-                    row[_corner(variables[name])] = variables[name]
-            if whole.size:
-                dataset[...] = whole
+    def write(self, name: str, where: tuple[Any, ...], values: Array) -> None:
+        """Counts and snapshots. Those of a smaller lattice fill only a corner."""
+        if values.size:
+            self.datasets[name][where] = values
+            self._values_written[name] += int(np.count_nonzero(values != MISSING_COUNT))
 
-    def close(self, origins: Iterable[Origin], progress: float, complete: bool) -> None:
+    def add_averages(self, of_next_point: Mapping[str, Array]) -> None:
+        self._waiting_averages.append(of_next_point)
+        if len(self._waiting_averages) == self._points_together:
+            self._write_averages()
+
+    def _write_averages(self) -> None:
+        count = len(self._waiting_averages)
+        for name, variable in self.layout.averages.items():
+            if name not in self.datasets or not any(name in averages for averages in self._waiting_averages):
+                continue
+            rows = np.full((count, *self.layout.shape(name)[1:]), variable.fill)
+            for row, averages in zip(rows, self._waiting_averages, strict=True):
+                if name in averages:
+                    row[corner(averages[name].shape)] = averages[name]
+            self.datasets[name][self._points_averaged : self._points_averaged + count] = rows
+            self._digest.update(rows.data)
+        self._points_averaged += count
+        self._waiting_averages.clear()
+
+    def _mark_gaps(self) -> None:
+        """Then xarray and netCDF mask them. Counts without a gap are left as they are, and so stay whole numbers."""
+        for name, written in self._values_written.items():
+            dataset = self.datasets.get(name)
+            if dataset is not None and dataset.dtype.kind == "i" and written < dataset.size:
+                dataset.attrs["_FillValue"] = np.array([MISSING_COUNT], dtype=dataset.dtype)
+
+    def close(self, origins: Iterable[Origin], progress: float) -> None:
+        self._write_averages()
+        self._mark_gaps()
         listed = sorted(origins)
-        self.file.attrs.update(complete=int(complete), progress=progress, origins=json.dumps(listed))
-        self.file.attrs["written_by"] = (
-            f"gpu-sllvm {version('gpu-sllvm')}, NumPy {np.__version__}, h5py {h5py.__version__}"
+        self.file.attrs.update(
+            progress=progress,
+            digest=self._digest.hexdigest(),
+            origins=json.dumps(listed),
+            written_by=f"gpu-sllvm {version('gpu-sllvm')}, NumPy {np.__version__}, h5py {h5py.__version__}",
         )
-        for column, name in enumerate(Origin._fields):
-            self.file.attrs[f"{name}s"] = ", ".join(sorted({str(origin[column]) for origin in listed})) or "none yet"
+        for name in Origin._fields:
+            different = sorted({str(getattr(origin, name)) for origin in listed})
+            self.file.attrs[f"{name}s"] = ", ".join(different) or "none yet"
+
+
+@contextmanager
+def _writing(destination: Destination, is_complete: bool) -> Iterator[tuple[_Writer, Callable[[], None]]]:
+    with replacing_hdf5(destination.path, destination.scratch) as (file, check_disk):
+        yield _Writer(file, destination, is_complete), check_disk
+        if destination.keeps_additions:
+            # Somebody may have removed or spoilt the old file meanwhile, and that must not cost the new one.
+            with suppress(InputError), open_stored(destination.path) as old:
+                additions.carry_over(old.file, old.stored.layout, file)
 
 
 def write_running(
-    path: Path,
-    scratch: Path,
-    sweep: Sweep,
-    averages: Sequence[Averages],
+    destination: Destination,
+    averages: Iterable[Mapping[str, Array]],
+    finished: Sequence[list[range]],
     origins: Iterable[Origin],
     progress: float,
-    keep_state: bool,
 ) -> None:
-    """The averages so far."""
-    with replacing_hdf5(path, scratch) as (file, _):
-        layout = _Layout(file, sweep, replica_axis(sweep), keep_state)
-        layout.averages([one.variables() for one in averages])
-        layout.close(origins, progress, complete=False)
+    """The averages so far, and the replicas that are finished, both for each point."""
+    with _writing(destination, is_complete=False) as (writer, _):
+        for of_one_point in averages:
+            writer.add_averages(of_one_point)
+        bounds = [[(one.start, one.stop) for one in ranges] for ranges in finished]
+        writer.file.attrs["finished_replicas"] = json.dumps(bounds)
+        writer.close(origins, progress)
 
 
-def _regrouped(blocks: Iterable[Block], replicas: Array, size: int) -> Iterator[tuple[Array, dict[str, Array]]]:
-    """Rows of the replica axis with their records, in groups that do not depend on how the work was cut.
+class _FinishedPoint:
+    """Takes one point's blocks by ascending replica, and writes and averages their records in groups.
 
-    That fixes the order of every sum, and with it the last bit of each average.
+    The groups do not depend on how the work was cut. That fixes the order of every sum, and so each average's last bit.
     """
-    held: list[tuple[Array, dict[str, Array]]] = []
 
-    def release() -> tuple[Array, dict[str, Array]]:
-        rows, records = zip(*held, strict=True)
-        held.clear()
-        return np.concatenate(rows), {name: np.concatenate([one[name] for one in records]) for name in records[0]}
+    def __init__(self, writer: _Writer, index: int) -> None:
+        self._writer = writer
+        self._index = index
+        self._averages = Averages(writer.sweep.points[index], writer.sweep.sampling)
+        self._group: list[Block] = []
+        self._has_snapshots = False
 
-    for block in blocks:
-        rows = np.searchsorted(replicas, block.replicas.start) + np.arange(len(block.replicas))
-        for piece in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows // size)) + 1):
-            if held and held[0][0][0] // size != rows[piece[0]] // size:
-                yield release()
-            held.append((rows[piece], {name: values[piece] for name, values in block.records.items()}))
-    if held:
-        yield release()
+    def _row(self, replica: int) -> int:
+        return int(np.searchsorted(self._writer.layout.axes["replica"], replica))
 
+    def add(self, block: Block, keep_state: bool) -> None:
+        if block.snapshots is not None and not self._has_snapshots:
+            self._writer.write("snapshot", (self._index, *corner(block.snapshots.shape)), block.snapshots)
+            self._writer.write("snapshot_replica", (self._index,), np.array(block.replicas.start))
+            self._has_snapshots = True
+        if keep_state and block.states is not None:
+            self._store_states(block.replicas, block.states)
 
-class _FinishedLayout(_Layout):
-    def __init__(self, file: Any, sweep: Sweep, replicas: Array, keep_state: bool) -> None:
-        super().__init__(file, sweep, replicas, keep_state)
-        self.origins: set[Origin] = set()
-        self._replicas, self._keep_state = replicas, keep_state
-        self.group = min(group_size(sweep, point) for point in sweep.points)
-        for record in (
-            *sweep.observables.records.values(),
-            Record("present", (), "1 where the point has this replica, else -1"),
-        ):
-            self.variable(
-                record.name,
-                ("point", "replica", *record.axes),
-                record.description,
-                record.missing,
-                (1, self.group),
-            )
-        if sweep.sampling.snapshots:
-            space = SPACE_AXES[-sweep.points[0].dim :]
-            self.axis("snapshot_time", np.array(sweep.sampling.snapshots))
-            for axis in space:
-                self.axis(axis, np.arange(max(point.size for point in sweep.points)))
-            chunk = (1, max(1, GROUP_BYTES // 16 // max(point.sites for point in sweep.points)))
-            text = "0 empty, 1 predators, 2 prey, 3 both"
-            self.variable("snapshot", ("point", "snapshot_time", *space), text, np.int8(-1), chunk)
-            self.variable("snapshot_replica", ("point",), "the replica in the snapshots", np.int64(-1))
+        size, left = self._writer.group, block.replicas
+        while left:
+            row = self._row(left.start)
+            if self._group and self._row(self._group[0].replicas.start) // size != row // size:
+                self._write_group()
+            room = size - row % size
+            self._group.append(block.only(left[:room]))
+            left = left[room:]
 
-    def lattices_of(self, index: int, blocks: Iterable[Block]) -> Iterator[Block]:
-        """Passes the blocks on, and stores their snapshots and states on the way."""
-        for block in blocks:
-            self.origins |= block.origins
-            if block.snapshots is not None and self.datasets["snapshot_replica"][index] < 0:
-                self.datasets["snapshot"][(index, *_corner(block.snapshots))] = block.snapshots
-                self.datasets["snapshot_replica"][index] = block.replicas.start
-            if self._keep_state and block.states is not None:
-                self._store_states(self.file.require_group(f"state/{index}"), block.replicas, block.states)
-            yield block
-
-    def _store_states(self, group: Any, replicas: range, states: list[bytes]) -> None:
+    def _store_states(self, replicas: range, states: list[bytes]) -> None:
+        group = self._writer.file.require_group(f"{STATE_GROUP}/{self._index}")
         if "bytes" not in group:
-            group.create_dataset("bytes", (0,), np.uint8, maxshape=(None,), chunks=(2**16,), fletcher32=True)
-            group.create_dataset("extent", (len(self._replicas), 2), np.int64, fillvalue=-1, fletcher32=True)
+            chunk = min(STATE_CHUNK_BYTES, max(1, sum(map(len, states))))
+            group.create_dataset("bytes", (0,), np.uint8, maxshape=(None,), chunks=(chunk,), fletcher32=True)
+            extents = (len(self._writer.layout.axes["replica"]), 2)
+            group.create_dataset("extent", extents, np.int64, fillvalue=-1, fletcher32=True)
         stored, lengths = group["bytes"], np.array([len(state) for state in states])
-        ends, row = len(stored) + np.cumsum(lengths), np.searchsorted(self._replicas, replicas.start)
+        used = len(stored)
+        ends = used + np.cumsum(lengths)
+        row = self._row(replicas.start)
         group["extent"][row : row + len(states)] = np.stack([ends - lengths, ends], axis=1)
         stored.resize((ends[-1],))
-        stored[ends[0] - lengths[0] :] = np.frombuffer(b"".join(states), dtype=np.uint8)
+        stored[used:] = np.frombuffer(b"".join(states), dtype=np.uint8)
+
+    def _write_group(self) -> None:
+        blocks, self._group = self._group, []
+        rows = np.concatenate([self._row(one.replicas.start) + np.arange(len(one.replicas)) for one in blocks])
+        records = {name: np.concatenate([one.records[name] for one in blocks]) for name in blocks[0].records}
+        self._averages.add(records)
+        has_gaps = rows[-1] - rows[0] >= len(rows)
+        where = rows if has_gaps else slice(rows[0], rows[-1] + 1)  # a slice is far quicker
+        records["present"] = np.ones(len(rows), dtype=np.int64)
+        for name, values in records.items():
+            self._writer.write(name, (self._index, where, *corner(values.shape[1:])), values)
+
+    def close(self) -> None:
+        self._write_group()
+        self._writer.add_averages(self._averages.variables())
 
 
-def write_finished(
-    path: Path,
-    scratch: Path | None,
-    sweep: Sweep,
-    replicas: Array,
-    blocks_of: Callable[[Point], Iterable[Block]],
-    keep_state: bool,
-) -> None:
-    """`blocks_of` gives a point's finished blocks by ascending replica. Only a few are in memory at a time."""
-    with replacing_hdf5(path, scratch) as (file, check_disk):
-        layout = _FinishedLayout(file, sweep, replicas, keep_state)
-        found = []
-        for index, point in enumerate(sweep.points):
-            averages = Averages(point, sweep.sampling)
-            for rows, records in _regrouped(layout.lattices_of(index, blocks_of(point)), replicas, layout.group):
-                averages.add(records)
-                where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
-                for name, values in (*records.items(), ("present", np.ones(len(rows), dtype=np.int64))):
-                    if values.size:
-                        layout.datasets[name][(index, where, *_corner(values[0]))] = values
+def write_finished(destination: Destination, blocks_of: Callable[[int], Iterable[Block]]) -> None:
+    """`blocks_of` gives the finished blocks of the point with an index, by ascending replica."""
+    origins: set[Origin] = set()
+    with _writing(destination, is_complete=True) as (writer, check_disk):
+        for index in range(len(destination.sweep.points)):
+            point = _FinishedPoint(writer, index)
+            for block in blocks_of(index):
+                origins |= block.origins
+                point.add(block, destination.keep_state)
                 check_disk()
-            found.append(averages.variables())
-        layout.averages(found)
-        layout.close(layout.origins, 1.0, complete=True)
+            point.close()
+        writer.close(origins, progress=1.0)

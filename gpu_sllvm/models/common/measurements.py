@@ -43,6 +43,36 @@ def populations(sites: int) -> list[Observable]:
     ]
 
 
+def survivors(sites: int) -> list[Observable]:
+    """Averages over the replicas that still have predators. The others have ρ = 0, so they add nothing to a sum."""
+
+    def first_moment(records: Records) -> tuple[Floats, ...]:
+        return records["predator_count"] / sites, np.sign(records["predator_count"])
+
+    def both_moments(records: Records) -> tuple[Floats, ...]:
+        density, is_alive = first_moment(records)
+        return density**2, density, is_alive
+
+    return [
+        Quantity(
+            "surviving_predator_density",
+            ("time",),
+            "predator density of the replicas that still have predators",
+            inputs=first_moment,
+            formula=np.divide,
+            is_over_survivors=True,
+        ),
+        Quantity(
+            "moment_ratio",
+            ("time",),
+            "mean square over squared mean of the predator density of the replicas that still have predators",
+            inputs=both_moments,
+            formula=lambda square, density, survival: square * survival / density**2,
+            is_over_survivors=True,
+        ),
+    ]
+
+
 def mean_field_solution() -> list[Observable]:
     return [
         Record("predator_solution", ("time",), "mean-field predator density", is_count=False),

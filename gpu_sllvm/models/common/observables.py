@@ -47,6 +47,7 @@ class Quantity:
     description: str
     inputs: Callable[[Records], tuple[Floats, ...]]
     formula: Callable[..., Array] = the_mean
+    is_over_survivors: bool = False  # then its last input is 1 for a replica that counts, and 0 for the others
 
 
 Observable = Axis | Record | Quantity

@@ -16,6 +16,7 @@ from gpu_sllvm.models.common.options import BEGINNING, METHOD, MODEL
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options import values
 from gpu_sllvm.options.limits import MOST_SITES, MOST_STEPS
+from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, key, option
 from gpu_sllvm.options.start import PREDATOR, PREY, Start, read_start
 
@@ -37,7 +38,7 @@ class Point(ABC):
     start: Start = option(
         Start(),
         read_start,
-        "random, single-predator, or a .npy lattice of 0 empty, 1 predator, 2 prey.",
+        "random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey.",
         topic=BEGINNING,
         only_for=SIMULATION,
     )
@@ -132,6 +133,7 @@ class Point(ABC):
             found += measurements.correlations(self.size, self.dim, sampling)
         if sampling.patch:
             found += measurements.patch(sampling.patch**self.dim)
+        found += measurements.survivors(self.sites)
         return Observables(found)
 
     def stream_key(self) -> int:
@@ -141,18 +143,20 @@ class Point(ABC):
             physics.append(("model", self.model))
         for name, one in declared_in(type(self)).items():
             if one.is_physics and self.value(name) != one.default:
-                physics.append((name, _as_text(self.value(name))))
+                physics.append((name, _in_a_key(self.value(name))))
         digest = hashlib.sha256(repr(sorted(physics)).encode()).digest()
         return int.from_bytes(digest[:8], "little")
 
     def require_probabilities(self, *names: str) -> None:
         for name in names:
             value = self.value(name)
-            if value is not None and value > 1:
-                raise InputError(f"--{key(name)} is a probability in --model {self.model}: from 0 to 1, not {value:g}")
+            if value is not None and without_noise(value) > 1:
+                raise InputError(
+                    f"--{key(name)} is a probability in --model {self.model}: from 0 to 1, not {as_text(value)}",
+                )
 
 
-def _as_text(value: object) -> str:
+def _in_a_key(value: object) -> str:
     if isinstance(value, Start):
         return value.kind + value.digest
     if isinstance(value, float):
