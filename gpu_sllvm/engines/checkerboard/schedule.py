@@ -89,7 +89,9 @@ class Schedule:
         return int(np.searchsorted(self._phases_at_sample, phases, side="right"))
 
     def time_after(self, phases: int) -> float:
-        return float(np.interp(phases, self._phases_at, self._time_at))
+        leg = np.searchsorted(self._phases_at, phases, side="right") - 1
+        ends = slice(leg, leg + 2)  # given all the legs, np.interp would convert them all at each call
+        return float(np.interp(phases, self._phases_at[ends], self._time_at[ends]))
 
     def phases(self, begin: int, end: int) -> Array:
         """Phases begin to end, with their samples numbered from 0."""
