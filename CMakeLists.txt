@@ -40,9 +40,10 @@ add_kernels(checkerboard_portable SOURCES ${checkerboard})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-    # GCC otherwise rebuilds each constant from a scalar register, vectorises the scalar stores badly,
-    # and orders the step so that more of it spills.
-    list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize -fschedule-insns -fsched-pressure)
+    # GCC otherwise rebuilds each constant from a scalar register, and vectorises the scalar stores badly.
+    list(APPEND avx2 -mtune-ctrl=^inter_unit_moves_to_vec -fno-tree-vectorize)
+    # These let it weave independent chains of instructions together, as far as the registers allow.
+    list(APPEND avx2 -fschedule-insns -fsched-pressure --param=sched-pressure-algorithm=2 -fno-tree-reassoc)
   endif()
   add_kernels(checkerboard_avx2 SOURCES ${checkerboard} FLAGS ${avx2} -mtune=skylake)
   add_kernels(checkerboard_avx512 SOURCES ${checkerboard}

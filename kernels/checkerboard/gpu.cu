@@ -86,7 +86,7 @@ INLINE void advance(const Batch batch, const Phase phase, u32 share) {
         if (busy) {
             const u32 replica = batch.first_replica + visit.replica;
             const Chance<u32> chance = chance_of(event++, visit.place, phase.number, replica, split_key(batch.key));
-            busy = step<Hopping>(visit.tile, time_left, phase.rates, chance).happened;
+            busy = step<Hopping>(visit.tile, time_left, phase.rates, chance).happens();
         }
     }
 }

@@ -38,6 +38,16 @@ INLINE Sites<Word> across(Sites<Word> sites, int direction) {
     return {sites.low << by, sites.high << by};
 }
 
+// The sites on a tile's two faces that touch a site of the neighbours below and above, as `fold` would give them.
+template <int Dim, class Word>
+INLINE Word seen_from_between(Sites<Word> below, Sites<Word> above, int axis) {
+    const int far = Shape<Dim>::span(axis) % 32, nearly = far - Shape<Dim>::stride(axis);
+    if (axis == Dim - 1) return (below.high >> far) | (above.low << far);
+    below = below & Shape<Dim>::last_face(axis);
+    above = above & Shape<Dim>::first_face(axis);
+    return (below.low >> far) | (below.high >> nearly) | (above.low << far) | (above.high << nearly);
+}
+
 template <class Word>
 struct Contents {
     Sites<Word> predators, prey;
@@ -54,10 +64,8 @@ INLINE Tile<Word, Dim> assemble(Fetch fetch) {
     for (int axis = 0; axis < Dim; axis++) {
         const int down = 2 * axis, up = down + 1;
         const Contents<Word> below = fetch(1 + down), above = fetch(1 + up);
-        tile.predators.beyond[axis] =
-            fold<Dim>(across<Dim>(below.predators, up), down) | fold<Dim>(across<Dim>(above.predators, down), up);
-        tile.prey.beyond[axis] =
-            fold<Dim>(across<Dim>(below.prey, up), down) | fold<Dim>(across<Dim>(above.prey, down), up);
+        tile.predators.beyond[axis] = seen_from_between<Dim>(below.predators, above.predators, axis);
+        tile.prey.beyond[axis] = seen_from_between<Dim>(below.prey, above.prey, axis);
     }
     return tile;
 }

@@ -16,6 +16,10 @@ struct Rates {
     float death, predation, birth, hopping;
 };
 
+// float, or a vector of floats.
+template <class Word>
+using Real = decltype(to_float(Word{}));
+
 template <class Word, int Dim>
 struct Species {
     Sites<Word> sites;
@@ -51,17 +55,16 @@ INLINE Digits<Word> add(Sites<Word> a, Sites<Word> b, Sites<Word> c) {
 // The events that are open in a tile, in classes. All sites of a class are open to one event at one rate.
 template <class Word, int Most>
 struct Classes {
-    using Real = decltype(to_float(Word{}));
     Sites<Word> sites[Most];
-    Real rate_up_to[Most]; // of this class and those before it
+    Real<Word> rate_up_to[Most]; // of this class and those before it
+    Real<Word> total_rate{};
     int length = 0;
 
-    INLINE Real total_rate() const { return rate_up_to[length - 1]; }
-
     INLINE void append(Sites<Word> open, float rate) {
-        const Real own = to_float(count_bits(open.low, open.high)) * rate;
+        const Real<Word> own = to_float(count_bits(open.low, open.high)) * rate;
+        total_rate = length == 0 ? own : total_rate + own;
         sites[length] = open;
-        rate_up_to[length] = length == 0 ? own : total_rate() + own;
+        rate_up_to[length] = total_rate;
         length++;
     }
 };
@@ -97,77 +100,103 @@ INLINE void hop(Species<Word, Dim>& species, Sites<Word> target, int from) {
     species.beyond[axis_of(from)] ^= fold<Dim>(arrived, from);
 }
 
-// What a step found. The rates are those before its event.
-template <class Real>
-struct Outcome {
-    decltype(Real{} > 0.0f) happened;
-    Real total_rate, death_and_predation_rate;
+// The classes of death, predation and birth come before those of the hops.
+template <int Dim>
+constexpr int FIRST_HOP = Dim == 1 ? 5 : 7;
+
+// A tile's next event, as the three stages of a step work it out.
+template <class Word>
+struct Event {
+    Sites<Word> sites; // those of its class, and then only its own
+    Word class_index;  // exact for a hop; for any reaction it is below FIRST_HOP
+    Real<Word> total_rate, death_and_predation_rate;
+    Real<Word> time_left; // after it
+
+    INLINE auto happens() const { return time_left > 0.0f; }
 };
 
-// Waits for the tile's next event and makes it. If time runs out first, no site changes.
-template <bool Hopping, class Word, class Real, int Dim>
-INLINE Outcome<Real> step(Tile<Word, Dim>& tile, Real& time_left, const Rates& rates, Chance<Word> chance) {
-    constexpr int CLASSES_OF_A_REACTION = Dim == 1 ? 2 : 3, FIRST_HOP = 1 + 2 * CLASSES_OF_A_REACTION;
-    constexpr int HOPS = Hopping ? 2 * Dim : 0, CLASSES = FIRST_HOP + HOPS;
-    const Sites<Word> predators = tile.predators.sites, prey = tile.prey.sites, empty = ~(predators | prey), none{};
-    const Real wait = exponential(chance.first);
+// The first stage finds the open events, and chooses a class by its rate.
+template <bool Hopping, class Word, int Dim>
+INLINE void choose_class(Event<Word>& event, const Tile<Word, Dim>& tile, const Rates& rates, Chance<Word> chance) {
+    constexpr int CLASSES = Hopping ? FIRST_HOP<Dim> + 2 * Dim : FIRST_HOP<Dim>;
+    const Sites<Word> predators = tile.predators.sites, prey = tile.prey.sites, empty = ~(predators | prey);
 
     Classes<Word, CLASSES> classes;
     classes.append(predators, rates.death);
     append_reaction(classes, tile.predators, prey, rates.predation);
-    const Real death_and_predation_rate = classes.total_rate();
+    const Real<Word> death_and_predation_rate = classes.total_rate;
     append_reaction(classes, tile.prey, empty, rates.birth);
     if constexpr (Hopping) {
         UNROLL
-        for (int from = 0; from < HOPS; from++)
+        for (int from = 0; from < 2 * Dim; from++)
             classes.append(empty & (next_to(tile.predators, from) | next_to(tile.prey, from)), rates.hopping);
     }
 
-    // With nothing open this subtracts infinity or NaN, and either ends the phase.
-    time_left = time_left - wait / classes.total_rate();
-    const auto happens = time_left > 0.0f;
-
-    // A class by its rate, and then one of its sites.
-    const Real dart = uniform(chance.second) * classes.total_rate();
-    Sites<Word> site = classes.sites[0];
-    Word chosen_class{};
+    const Real<Word> dart = uniform(chance.second) * classes.total_rate;
+    Sites<Word> sites = classes.sites[CLASSES - 1];
+    Word class_index = Word{} + u32(CLASSES - 1);
     UNROLL
-    for (int k = 1; k < CLASSES; k++) {
-        const auto reached = dart >= classes.rate_up_to[k - 1];
-        site = choose(reached, classes.sites[k], site);
-        if (k >= FIRST_HOP) chosen_class = reached ? Word{} + u32(k) : chosen_class;
+    for (int k = CLASSES - 2; k >= 0; k--) {
+        const auto is_within = dart < classes.rate_up_to[k];
+        sites = choose(is_within, classes.sites[k], sites);
+        if (k >= FIRST_HOP<Dim> - 1) class_index = is_within ? Word{} + u32(k) : class_index;
     }
-    keep_one_bit(site.low, site.high, spare_fraction(chance));
-    site = choose(happens, site, none);
+    event.sites = sites;
+    if (Hopping) event.class_index = class_index;
+    event.total_rate = classes.total_rate;
+    event.death_and_predation_rate = death_and_predation_rate;
+}
+
+// The second stage waits an exponential time, and chooses one site of the class.
+template <class Word>
+INLINE void choose_time_and_site(Event<Word>& event, Real<Word> time_left, Chance<Word> chance) {
+    // With nothing open this subtracts infinity or NaN, and either ends the phase.
+    event.time_left = time_left - exponential(chance.first) / event.total_rate;
+    keep_one_bit(event.sites.low, event.sites.high, spare_fraction(chance));
+}
+
+// The third stage makes the event, unless time has run out first.
+template <bool Hopping, class Word, int Dim>
+INLINE void make_event(const Event<Word>& event, Tile<Word, Dim>& tile) {
+    const Sites<Word> predators = tile.predators.sites, prey = tile.prey.sites, none{};
+    const Sites<Word> site = choose(event.happens(), event.sites, none);
 
     // Each reaction moves its site one step round the cycle empty -> prey -> predator -> empty.
-    const Sites<Word> reacts = Hopping ? choose(chosen_class == 0u, site, none) : site;
-    tile.predators.sites = predators ^ (reacts & ~empty);
+    const Sites<Word> reacts = Hopping ? choose(event.class_index < u32(FIRST_HOP<Dim>), site, none) : site;
+    tile.predators.sites = predators ^ (reacts & (predators | prey));
     tile.prey.sites = prey ^ (reacts & ~predators);
     if constexpr (Hopping) {
         UNROLL
-        for (int from = 0; from < HOPS; from++) {
-            const Sites<Word> target = choose(chosen_class == u32(FIRST_HOP + from), site, none);
+        for (int from = 0; from < 2 * Dim; from++) {
+            const Sites<Word> target = choose(event.class_index == u32(FIRST_HOP<Dim> + from), site, none);
             hop(tile.predators, target, from);
             hop(tile.prey, target, from);
         }
     }
-    return {happens, classes.total_rate(), death_and_predation_rate};
 }
 
-// False only if the step after this one is sure to run out of time, so that skipping it changes no bit.
-// It needs the first random word of that step. A reaction opens at most one death and 2 Dim pairs of each kind.
-template <bool Hopping, class Word, class Real, int Dim>
-INLINE auto may_go_on(const Tile<Word, Dim>& tile, Real time_left, const Rates& rates, const Outcome<Real>& last,
-                      Word next_word) {
+// A whole step. A CPU takes the same stages, but each for many tiles in turn.
+template <bool Hopping, int Dim>
+INLINE Event<u32> step(Tile<u32, Dim>& tile, float& time_left, const Rates& rates, Chance<u32> chance) {
+    Event<u32> event{};
+    choose_class<Hopping>(event, tile, rates, chance);
+    choose_time_and_site(event, time_left, chance);
+    make_event<Hopping>(event, tile);
+    time_left = event.time_left;
+    return event;
+}
+
+// False only if the step after `last` is sure to run out of time, so that skipping it changes no bit. It needs the
+// first random word of that step. A reaction opens at most one death and 2 Dim pairs of each kind.
+template <bool Hopping, class Word, int Dim>
+INLINE auto may_go_on(const Event<Word>& last, const Tile<Word, Dim>& tile, const Rates& rates, Word next_word) {
     if constexpr (Hopping) {
-        return last.happened; // a hop opens far more, and a tile with hops makes too many steps to miss one
+        return last.happens(); // a hop opens far more, and a tile with hops makes too many steps to miss one
     } else {
         const Sites<Word> occupied = tile.predators.sites | tile.prey.sites;
         const auto is_full = (occupied.low & occupied.high) == ~0u;
-        const Real with_births = last.total_rate + 2 * Dim * rates.birth;
-        const Real most_rate =
-            (is_full ? last.death_and_predation_rate : with_births) + (rates.death + 2 * Dim * rates.predation);
-        return last.happened & (below_exponential(next_word) < most_rate * time_left);
+        const float rise_if_full = rates.death + 2 * Dim * rates.predation, rise = rise_if_full + 2 * Dim * rates.birth;
+        const Real<Word> most_rate = is_full ? last.death_and_predation_rate + rise_if_full : last.total_rate + rise;
+        return last.happens() & (below_exponential(next_word) < most_rate * last.time_left);
     }
 }

@@ -42,19 +42,27 @@ template <int Dim, bool Hopping>
 void run_slab(const Batch& batch, const Phase* phases, u32 length, Slab slab, Barrier& barrier) {
     const Place<Dim>* table = reinterpret_cast<const Place<Dim>*>(batch.table);
     const u32 together = std::max(1u, TILES_TOGETHER / batch.tiles);
+    const u32 all_colours = (1u << (batch.tiles / batch.places)) - 1;
     Queue<Dim, Hopping> queue;
     for (u32 first = 0; first < batch.replicas; first += together) {
         const u32 replicas = std::min(together, batch.replicas - first);
+        // A bit for each colour that had no live tile since the last event. With all set, nothing can happen again.
+        u32 dead_colours = 0;
         for (const Phase* phase = phases; phase < phases + length; phase++) {
             Work<Dim> work;
             work.lattices = batch.lattices + u64(first) * batch.tiles;
             work.colour = table + u64(phase->colour) * batch.places;
             work.tiles = batch.tiles;
+            work.places_in_a_row = batch.size / Shape<Dim>::side / 2;
             work.first_replica = batch.first_replica + first;
             work.phase = phase->number;
             work.key = split_key(batch.key);
             work.rates = phase->rates;
-            queue.advance(work, replicas, slab.begin(batch.places), slab.end(batch.places));
+            if (dead_colours != all_colours) {
+                const bool is_live = queue.advance(work, replicas, slab.begin(batch.places), slab.end(batch.places));
+                const bool sees_all = slab.slabs == 1;
+                dead_colours = !is_live && sees_all ? dead_colours | (1u << phase->colour) : 0;
+            }
             barrier.wait();
             if (phase->row < 0) continue;
             const TileRange own{slab.begin(batch.tiles), slab.end(batch.tiles), 1};

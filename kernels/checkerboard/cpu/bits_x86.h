@@ -5,6 +5,8 @@
 using Bytes = signed char __attribute__((vector_size(4 * LANES)));
 using Table = u8[16];
 
+constexpr Words LOW_NIBBLES = Words{} + 0x0F0F0F0Fu;
+
 INLINE Register repeated(const Table& table) {
     Bytes bytes{};
     UNROLL
@@ -17,7 +19,7 @@ INLINE Bytes look_up(const Table& table, Bytes indices) {
     return Bytes(X86(shuffle_epi8)(repeated(table), Register(indices)));
 }
 
-INLINE Bytes low_nibbles(Words words) { return Bytes(words & 0x0F0F0F0Fu); }
+INLINE Bytes low_nibbles(Words words) { return Bytes(words & LOW_NIBBLES); }
 INLINE Bytes high_nibbles(Words words) { return low_nibbles(words >> 4); }
 
 INLINE Bytes count_in_nibbles(Bytes nibbles) {
@@ -37,14 +39,24 @@ INLINE Words count_bits(Words low, Words high) {
 
 // Each byte of a lane becomes the sum of itself and the bytes below it.
 INLINE Bytes running_sums(Bytes bytes) {
-    const Words pairs = Words(bytes) + (Words(bytes) << 8);
-    return Bytes(pairs + (pairs << 16));
+    Words each_byte = Words{} + 0x01010101u;
+    asm("" : "+x"(each_byte)); // or GCC turns the product into shifts and sums
+    return Bytes(Words(bytes) * each_byte);
 }
 
 // Each byte of a lane becomes its highest byte.
 INLINE Bytes highest_byte(Bytes bytes) {
     constexpr Table HIGHEST = {3, 3, 3, 3, 7, 7, 7, 7, 11, 11, 11, 11, 15, 15, 15, 15};
     return Bytes(X86(shuffle_epi8)(Register(bytes), repeated(HIGHEST)));
+}
+
+// Chooses each byte by the sign of that of `signs`.
+INLINE Bytes by_sign(Bytes signs, Bytes negative, Bytes other) {
+#if defined(__AVX512BW__)
+    return signs < 0 ? negative : other;
+#else
+    return Bytes(_mm256_blendv_epi8(Register(other), Register(negative), Register(signs)));
+#endif
 }
 
 // The lesser of two ranks, where a negative one counts as larger than any other.
@@ -67,13 +79,13 @@ INLINE void keep_one_bit(Words& low, Words& high, Words fraction) {
     const Bytes rank = highest_byte(Bytes(fraction * count));
 
     const Bytes from_low = rank - up_to_low + in_low, from_high = rank - up_to_high + in_high;
-    const Bytes is_low = from_high < 0;
-    const Words bytes = Words(is_low ? Bytes(low) : Bytes(high));
+    const Words bytes = Words(by_sign(from_high, Bytes(low), Bytes(high)));
     const Bytes from_byte = least_rank(from_low, from_high);
 
     const Bytes from_middle = from_byte - count_in_nibbles(low_nibbles(bytes));
-    const Bytes nibbles = from_middle < 0 ? low_nibbles(bytes) : high_nibbles(bytes);
-    const Bytes bit = bit_of_rank(nibbles, least_rank(from_byte, from_middle)) & ((from_middle < 0) ^ ~0x0F);
-    low = Words(bit & is_low);
-    high = Words(bit & ~is_low);
+    const Bytes nibbles = by_sign(from_middle, low_nibbles(bytes), high_nibbles(bytes));
+    const Bytes its_nibble = by_sign(from_middle, Bytes(LOW_NIBBLES), Bytes(~LOW_NIBBLES));
+    const Words bit = Words(bit_of_rank(nibbles, least_rank(from_byte, from_middle)) & its_nibble);
+    low = bit & Words(from_high < 0);
+    high = bit ^ low;
 }

@@ -52,11 +52,12 @@ INLINE Words gather(Words words, Words order) {
 }
 template <class Quad>
 INLINE Register load_quads(Quad quad) {
-    return _mm256_loadu2_m128i(quad(1), quad(0));
+    return _mm256_set_m128i(_mm_loadu_si128(quad(1)), _mm_loadu_si128(quad(0)));
 }
 template <class Quad>
 INLINE void store_quads(Quad quad, Register all) {
-    _mm256_storeu2_m128i(quad(1), quad(0), all);
+    _mm_storeu_si128(quad(0), _mm256_castsi256_si128(all));
+    _mm_storeu_si128(quad(1), _mm256_extracti128_si256(all, 1));
 }
 #endif
 
