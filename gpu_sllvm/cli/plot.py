@@ -8,9 +8,11 @@ import typer
 import gpu_sllvm
 from gpu_sllvm.cli.files import Output, ResultFile
 
+# plots/kinds.py has the same list, but importing it would make --help wait for Matplotlib.
 KINDS = (
-    "densities, phase-portrait, decay, local-slope, survival, autocorrelation, collapse, spectrum, correlations, "
-    "snapshot, space-time, ages, first-integral, encounter-rate, bifurcation"
+    "densities, phase-portrait, scan, phase-diagram, decay, local-slope, scaling, survival, surviving-density, "
+    "moment-ratio, autocorrelation, collapse, spectrum, correlations, snapshot, space-time, ages, first-integral, "
+    "encounter-rate, bifurcation"
 )
 PointIndex = Annotated[int | None, typer.Option(help="Draw only the point with this index.")]
 
@@ -23,12 +25,23 @@ def plot(
     output: Output,
     kind: Annotated[list[str] | None, typer.Option(help=f"One or more of {KINDS}. Default: those that fit.")] = None,
     point: PointIndex = None,
+    critical: Annotated[float | None, typer.Option(help="For scaling: the critical rate. Default: fitted.")] = None,
+    alpha: Annotated[
+        float | None,
+        typer.Option(help="For scaling: α. Default: fitted, or with --critical that of directed percolation."),
+    ] = None,
+    z_nu: Annotated[float | None, typer.Option(help="For scaling: zν. Default: that of directed percolation.")] = None,
 ) -> None:
     """Draw results into a PNG, PDF or SVG file."""
     from gpu_sllvm.plots import page
 
-    kinds = [one for listed in kind or () for one in listed.split(",")]
-    page.save(page.of_results([gpu_sllvm.load(file) for file in files], kinds, point), output)
+    kinds = []
+    for listed in kind or ():
+        kinds += listed.split(",")
+    numbers = {"critical": critical, "alpha": alpha, "z_nu": z_nu}
+    law = {name: number for name, number in numbers.items() if number is not None}
+    results = [gpu_sllvm.load(file) for file in files]
+    page.save(page.of_results(results, kinds, point, law), output)
 
 
 def movie(

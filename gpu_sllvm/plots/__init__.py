@@ -1,24 +1,17 @@
 """Figures. Each function draws on the axes that it is given, or else on new ones, and returns them.
 
-`point` is the index of one point of the sweep; by default all are drawn, or the first where only one fits.
+Bands and bars are one standard error. A further result on the same axes gets other colours, and a name in the legend.
 """
 
-from gpu_sllvm.plots.curves import (
-    ages,
-    autocorrelation,
-    collapse,
-    correlations,
-    decay,
-    densities,
-    encounter_rate,
-    first_integral,
-    local_slope,
-    phase_portrait,
-    spectrum,
-    survival,
-)
+from gpu_sllvm.plots.distributions import ages, correlations, spectrum
+from gpu_sllvm.plots.extinction import decay, local_slope, moment_ratio, survival, surviving_density
 from gpu_sllvm.plots.fits import bifurcation, fit
 from gpu_sllvm.plots.lattices import movie, snapshot, space_time
+from gpu_sllvm.plots.off_critical import scaling
+from gpu_sllvm.plots.phases import phase_diagram
+from gpu_sllvm.plots.populations import densities, encounter_rate, first_integral, phase_portrait
+from gpu_sllvm.plots.scans import scan
+from gpu_sllvm.plots.two_times import autocorrelation, collapse
 
 __all__ = [
     "ages",
@@ -32,10 +25,15 @@ __all__ = [
     "first_integral",
     "fit",
     "local_slope",
+    "moment_ratio",
     "movie",
+    "phase_diagram",
     "phase_portrait",
+    "scaling",
+    "scan",
     "snapshot",
     "space_time",
     "spectrum",
     "survival",
+    "surviving_density",
 ]

@@ -1,6 +1,8 @@
 """Pictures of the lattice itself."""
 
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -8,93 +10,170 @@ from matplotlib import animation
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
+from gpu_sllvm.analysis.fit import TIME
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.plots.style import PALETTE, PREDATORS, axes_or_new, chosen_points, label, species_names
-from gpu_sllvm.results.files import check_writable
-from gpu_sllvm.results.result import Result
+from gpu_sllvm.plots.drawing import SKY_BLUE, VERMILION, axes_or_new, set_title
+from gpu_sllvm.plots.legends import add_legend
+from gpu_sllvm.plots.names import chosen_points, joined, label, species_names
+from gpu_sllvm.plots.ticks import space_ticks
+from gpu_sllvm.results.files import check_writable, replacing
+from gpu_sllvm.results.result import Result, snapshots_of
 
-# Empty, predators, prey and both. They differ in lightness as well as in hue.
-SHADES = np.array([to_rgb(colour) for colour in ("white", PREDATORS, PALETTE[5], "black")])
+# For a site that is empty, or has predators, prey or both. They differ in lightness as well as in hue.
+SHADES = np.array([to_rgb(colour) for colour in ("white", VERMILION, SKY_BLUE, "black")], dtype=np.float32)
+PREDATORS, PREY, BOTH = 1, 2, 3
+LEAST_LINES = 500  # of a space-time picture
+WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
 
 
-def _lattices(result: Result, point: int | None) -> tuple[Array, int]:
-    """[time, y, x]: above two dimensions a slice through the centre, and in one a single row."""
+def _planes(result: Result, point: int) -> Array:
+    """[time, y, x]. Above two dimensions it is a slice through the centre, and in one a single row."""
     if "snapshot" not in result:
         raise InputError(f"{result.path.name} has no snapshots; run the sweep with --snapshots, and let it finish")
-    index = chosen_points(result, point)[0]
-    lattices, size = result.snapshot[index], result.size[index]
+    lattices = snapshots_of(result, point)
     while lattices.ndim > 3:
-        lattices = lattices[:, size // 2]
-    return (lattices[:, :size, :size] if lattices.ndim == 3 else lattices[:, None, :size]), index
+        lattices = lattices[:, lattices.shape[1] // 2]
+    if lattices.ndim == 2:
+        lattices = lattices[:, np.newaxis]
+    return lattices
 
 
 def _colours(cells: Array) -> Array:
-    return np.asarray(SHADES[np.maximum(cells, 0)], dtype=np.float32)
+    return np.asarray(SHADES[cells])
 
 
-def _key(result: Result, ax: Axes, cells: Array) -> None:
-    names = [*species_names(result), *["both"] * bool((cells == 3).any())]
-    patches = [Patch(color=tuple(shade), label=name) for shade, name in zip(SHADES[1:], names, strict=False)]
-    ax.legend(
-        handles=patches,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        fontsize="x-small",
-        handlelength=1,
-        borderaxespad=0.2,
-    )
+def _explain(result: Result, ax: Axes, cells: Array, y_label: str) -> None:
+    predator_name, prey_name = species_names(result)
+    names = {PREDATORS: predator_name, PREY: prey_name}
+    if (cells == BOTH).any():
+        names[BOTH] = "both"
+    _, explained = ax.get_legend_handles_labels()
+    for state, name in names.items():
+        if name not in explained:
+            ax.plot([], [], "s", color=tuple(SHADES[state]), label=name)
+    ax.set(xlabel="$x$ (sites)", ylabel=y_label)
+    space_ticks(ax)
+    add_legend(ax)
 
 
-def _title(result: Result, index: int, frame: int) -> str:
-    return label(result, index, f"t = {result.snapshot_time[frame]} MCS")
+def _title(result: Result, point: int, frame: int) -> str:
+    return joined(f"t = {result.snapshot_time[frame]} MCS", label(result, point))
 
 
-def snapshot(result: Result, ax: Axes | None = None, *, point: int | None = None, time: int | None = None) -> Axes:
-    """The first replica at one of the snapshot times, by default the last."""
-    lattices, index = _lattices(result, point)
-    times = result.snapshot_time.tolist()
-    if time not in (None, *times):
-        raise InputError(f"there is no snapshot at t = {time}, only from {times[0]} to {times[-1]}")
-    ax, frame = axes_or_new(ax), -1 if time is None else times.index(time)
-    ax.imshow(_colours(lattices[frame]), origin="lower", aspect="auto" if lattices.shape[1] == 1 else "equal")
-    ax.set(xlabel="$x$ (sites)", ylabel="$y$ (sites)")
-    ax.set_title(_title(result, index, frame), fontsize="medium")
-    _key(result, ax, lattices)
+def _draw_frame(result: Result, ax: Axes, point: int, planes: Array, frame: int) -> Axes:
+    is_chain = planes.shape[1] == 1
+    ax.imshow(_colours(planes[frame]), origin="lower", aspect="auto" if is_chain else "equal")
+    set_title(ax, _title(result, point, frame))
+    _explain(result, ax, planes, "$y$ (sites)")
     return ax
 
 
+def snapshot(result: Result, ax: Axes | None = None, *, point: int | None = None, time: int | None = None) -> Axes:
+    """Draw the lattice of the first replica. Above two dimensions it is a slice through the centre.
+
+    Args:
+        result: A finished result with `snapshots`.
+        ax: The axes to draw on. By default a new figure is made.
+        point: The index of the point. By default it is the first.
+        time: One of `result.snapshot_time`, in MCS. By default it is the last.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If there is no snapshot at that time.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> result = gpu_sllvm.sweep(size=32, steps=100, snapshots=[50, 100], replicas=1, quiet=True)
+        >>> gpu_sllvm.plots.snapshot(result, time=50).get_title()
+        't = 50 MCS'
+    """
+    point = chosen_points(result, point or 0)[0]
+    planes = _planes(result, point)
+    times = result.snapshot_time.tolist()
+    if time is None:
+        time = times[-1]
+    if time not in times:
+        raise InputError(f"there is no snapshot at t = {time}, only from {times[0]} to {times[-1]}")
+    return _draw_frame(result, axes_or_new(ax), point, planes, times.index(time))
+
+
 def space_time(result: Result, ax: Axes | None = None, *, point: int | None = None) -> Axes:
-    """All snapshots of a one-dimensional run, with time running down. Of a plane it shows the middle row."""
-    lattices, _ = _lattices(result, point)
-    ax, times, rows = axes_or_new(ax), result.snapshot_time, lattices[:, lattices.shape[1] // 2]
+    """Draw all snapshots of a chain below each other, with time running down. Of a plane it shows the middle row.
+
+    Args:
+        result: A finished result with `snapshots`.
+        ax: The axes to draw on. By default a new figure is made.
+        point: The index of the point. By default it is the first.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result has no snapshots.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> result = gpu_sllvm.sweep(dim=1, size=128, steps=200, snapshots="0:200:10", replicas=1, quiet=True)
+        >>> ax = gpu_sllvm.plots.space_time(result)
+    """
+    point = chosen_points(result, point or 0)[0]
+    planes = _planes(result, point)
+    rows, times = planes[:, planes.shape[1] // 2], result.snapshot_time
     # The nearest snapshot stands for each line of the picture, so uneven times are drawn to scale.
-    lines = np.rint(
-        np.interp(np.linspace(times[0], times[-1], max(len(times), 500)), times, np.arange(len(times))),
-    ).astype(int)
-    ax.imshow(_colours(rows[lines]), aspect="auto", extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5))
-    ax.set(xlabel="$x$ (sites)", ylabel="time $t$ (MCS)")
-    _key(result, ax, rows)
+    line_times = np.linspace(times[0], times[-1], max(len(times), LEAST_LINES))
+    nearest = np.rint(np.interp(line_times, times, np.arange(len(times)))).astype(int)
+    ax = axes_or_new(ax)
+    ax.imshow(_colours(rows[nearest]), aspect="auto", extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5))
+    set_title(ax, label(result, point))
+    _explain(result, ax, rows, TIME)
     return ax
 
 
 def movie(result: Result, output: str | os.PathLike[str], *, point: int | None = None, fps: int = 10) -> None:
-    """Animate the snapshots into a .gif, or with ffmpeg installed into an .mp4."""
-    path = Path(output)
-    check_writable(path)
-    writer = {".gif": "pillow", ".mp4": "ffmpeg"}.get(path.suffix.lower())
-    if not writer or not animation.writers.is_available(writer):
+    """Animate the snapshots of the first replica. The file is written whole, or not at all.
+
+    Args:
+        result: A finished result with `snapshots`.
+        output: The path of a .gif file, or of an .mp4 file where ffmpeg is installed.
+        point: The index of the point. By default it is the first.
+        fps: Frames a second.
+
+    Returns:
+        Nothing.
+
+    Raises:
+        InputError: If the result has no snapshots, or the path is of no such file.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> result = gpu_sllvm.sweep(size=32, steps=100, snapshots=[50, 100], replicas=1, quiet=True)
+        >>> gpu_sllvm.plots.movie(result, "fronts.gif")
+    """
+    path = check_writable(output)
+    writer = WRITERS.get(path.suffix.lower())
+    if writer is None or not animation.writers.is_available(writer):
         raise InputError(f"--output {path} must end in .gif, or in .mp4 where ffmpeg is installed")
-    lattices, index = _lattices(result, point)
-    figure = Figure(figsize=(6.4, 5.4), layout="constrained")
-    ax = snapshot(result, figure.subplots(), point=index)
+    if not fps > 0:
+        raise InputError(f"--fps must be positive, not {fps}")
+    point = chosen_points(result, point or 0)[0]
+    planes = _planes(result, point)
+
+    figure = Figure(figsize=(6.4, 5.4), layout="compressed")
+    ax = _draw_frame(result, figure.subplots(), point, planes, frame=-1)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # the frames then share one layout
     recorder = animation.writers[writer](fps=fps)
-    with recorder.saving(figure, str(path), dpi=100):
-        for frame, cells in enumerate(lattices):
-            ax.images[0].set_data(_colours(cells))
-            ax.set_title(_title(result, index, frame), fontsize="medium")
-            recorder.grab_frame()
-            figure.set_layout_engine("none")
+    # The writers want a path of their own, so they fill a draft, which is then copied into place.
+    with tempfile.TemporaryDirectory(prefix="gpu-sllvm-") as folder, replacing(path) as file:
+        draft = Path(folder) / f"draft{path.suffix}"
+        with recorder.saving(figure, str(draft), dpi=100):
+            for frame, cells in enumerate(planes):
+                ax.images[0].set_data(_colours(cells))
+                set_title(ax, _title(result, point, frame))
+                recorder.grab_frame()
+        with draft.open("rb") as finished:
+            shutil.copyfileobj(finished, file)
