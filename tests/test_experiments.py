@@ -1,8 +1,9 @@
-import subprocess
-import sys
+import csv
+import runpy
 
 import pytest
 from helpers import TESTS
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import gpu_sllvm
 from gpu_sllvm.ensemble import estimate
@@ -23,9 +24,14 @@ def test_every_sweep_passes_a_dry_run(path, capsys, monkeypatch):
 
 
 @pytest.mark.parametrize("paper", FIGURES)
-def test_every_figure_is_drawn_at_the_tiny_scale(paper, tmp_path):
-    subprocess.run([sys.executable, EXPERIMENTS / "run.py", paper, "--scale=tiny", "--output", tmp_path], check=True)
+def test_every_figure_is_drawn_at_the_tiny_scale(paper, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)  # it takes longer than all the rest
+    runpy.run_path(EXPERIMENTS / "run.py")["main"](paper, scale="tiny", output=tmp_path, workers=1)
     assert len(list(tmp_path.rglob("*.png"))) == FIGURES[paper]
     assert {path.stem for path in (EXPERIMENTS / paper).glob("*.toml")} <= {
         path.stem for path in tmp_path.rglob("*.h5")
     }
+    with (tmp_path / "tiny" / paper / "estimates.csv").open(encoding="utf-8") as table:
+        rows = [row for row in csv.DictReader(table) if row["statistical error"] != "nan"]
+    assert all(float(row["total error"]) >= float(row["statistical error"]) for row in rows)
