@@ -92,9 +92,77 @@ class Lattice(_Lattice):
             backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
         """
 
+@overload
 def find_threshold(
     tolerance: float | None = None,
     *,
+    output: str | os.PathLike[str] | None = None,
+    death: float | None = None,
+    mu: float | None = None,
+    birth: float | None = None,
+    sigma: float | None = None,
+    hopping: float | None = None,
+    model: str | None = None,
+    size: _Numbers | None = None,
+    dim: _Number | None = None,
+    seed: _Number | None = None,
+    method: str | None = None,
+    directed: bool | None = None,
+    chase: bool | None = None,
+    backend: str | None = None,
+    workers: _Number | None = None,
+    devices: _Numbers | None = None,
+    scheduler: Any | None = None,
+    time_limit: _Number | None = None,
+    quiet: bool | None = None,
+) -> Fit:
+    """Finds the critical predation rate of the restricted model, from runs that it chooses itself.
+
+    `death`, `birth` and `hopping` may each be several values, and then each combination gets its threshold.
+    Without `size`, each run takes a lattice that is large enough for it.
+
+    Args:
+        tolerance: The wanted bound on the error, in the unit of the rates. By default it is 0.5% of the threshold.
+        output: A folder in which the runs are kept. The same call then continues from them, and so does one with a
+            smaller tolerance or with more values.
+        model: One of restricted, unrestricted, well-mixed, herbivores. Default: restricted.
+        size: Side of the lattice. Default: 1024.
+        dim: Dimension; the volume is size^dim. Default: 2.
+        death: Predator death rate. Default: 0.025.
+        birth: Prey birth rate; for herbivores, their own. Default: 1.
+        seed: Seed of all random numbers. Default: 0.
+        method: checkerboard, exact or mean-field; auto picks from the settings alone. Default: auto.
+        hopping: Hopping rate. Default: 0.
+        directed: Predators attack along one direction only.
+        chase: Predators hop to the empty neighbour richest in prey.
+        backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
+        workers: CPU threads. Default: all usable.
+        devices: Indices of the GPUs to use. Default: all visible.
+        scheduler: Address of a Dask scheduler; in Python also a client.
+        time_limit: Save and leave after this many seconds, or after a duration such as 2h or 1-12:00:00.
+        quiet: Print warnings only.
+
+    Returns:
+        A Fit with `critical_predation`, or for several values a list of them. Its `total_error` is one standard error,
+        and its `error` is the bound. The details are `longest_run` in MCS, and `reached_tolerance`. In a list each
+        Fit also has its rates, and one without an estimate is empty and has the detail `refused`.
+
+    Raises:
+        InputError: The options allow no threshold.
+        NoEstimateError: No threshold was found, or the time limit came before the first estimate.
+
+    Example:
+        >>> import gpu_sllvm
+        >>> fit = gpu_sllvm.find_threshold(0.002, birth=1, quiet=True)  # doctest: +SKIP
+        >>> round(fit["critical_predation"].value, 3)  # doctest: +SKIP
+        0.042
+    """
+
+@overload
+def find_threshold(
+    tolerance: float | None = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
     model: str | None = None,
     size: _Numbers | None = None,
     dim: _Number | None = None,
@@ -113,12 +181,7 @@ def find_threshold(
     scheduler: Any | None = None,
     time_limit: _Number | None = None,
     quiet: bool | None = None,
-) -> Fit:
-    """`critical_predation` to ±`tolerance`, by default 0.5% of it. The options are the model's, as in `sweep`.
-
-    Its error is a bound: two standard errors, plus what the finite length of the runs can add.
-    """
-
+) -> list[Fit]: ...
 @overload
 def sweep(
     file: str | os.PathLike[str] | None = None,

@@ -1,24 +1,45 @@
 """`threshold`."""
 
+import signal
+import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from gpu_sllvm.cli.flags import AsJson, with_flags
+from gpu_sllvm.cli.flags import AsJson, as_typed, with_flags
 from gpu_sllvm.sweeps.options import SEARCH_OPTIONS
 
 
 @with_flags(SEARCH_OPTIONS)
 def threshold(
+    context: typer.Context,
     tolerance: Annotated[
         float | None,
-        typer.Option(help="Wanted error of the critical predation rate. Default: 0.5% of it."),
+        typer.Option(help="The wanted bound on the error of the critical predation rate. Default: 0.5% of it."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FOLDER", help="Keep the runs here, and continue from them."),
     ] = None,
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Find the critical predation rate of the restricted model."""
-    from gpu_sllvm.cli.tables import print_fits
-    from gpu_sllvm.search import find_threshold
+    """Find the critical predation rate of the restricted model.
 
-    print_fits([find_threshold(tolerance, **options)], as_json)
+    --death, --birth and --hopping take a list a,b,c or a range start:stop:step, and each value gets its threshold.
+    Without --size, each run takes a lattice that is large enough. --time-limit saves only with --output.
+    """
+    from gpu_sllvm.cli.tables import print_fits
+    from gpu_sllvm.ensemble.stopping import EXIT_RESUMABLE
+    from gpu_sllvm.search.find import search
+
+    if output is not None and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        # Each run saves itself on this signal. Between two runs all is saved already.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(EXIT_RESUMABLE))
+    outcome = search(tolerance, output, as_typed(context, options))
+    if not outcome.can_continue:
+        outcome.require_an_estimate()
+    print_fits(outcome.fits, as_json)
+    if outcome.can_continue:
+        raise typer.Exit(EXIT_RESUMABLE)

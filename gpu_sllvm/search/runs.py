@@ -1,0 +1,160 @@
+"""The runs of one search, and the slopes of their decays.
+
+All rates are scaled to one death rate, so that whole MCS resolve a predator's life. Time is counted in lifetimes,
+which are those of a predator, or the prey's time to breed if that is longer.
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+
+import numpy as np
+
+from gpu_sllvm.analysis.resampling import resampled
+from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
+from gpu_sllvm.arrays import Array, Floats
+from gpu_sllvm.ensemble.run import sweep_with
+from gpu_sllvm.options.limits import MOST_SITES
+from gpu_sllvm.options.option import Options
+from gpu_sllvm.results.result import Result, load
+from gpu_sllvm.sweeps.options import read_options
+
+DEATH = 0.025
+MCS_PER_UNIT = 4  # a rate r acts once in 4/r MCS
+
+# A run of T MCS has 12 intervals. The late slope is from T/4 to T, and the early one from T/12 to T/3.
+INTERVALS = 12
+EARLY, LATE = (1, 4), (3, 12)
+EXTINCT_SLOPE = 10.0  # stands for the infinite slope of a decay that has ended
+
+CORRELATION_VOLUMES = 36  # in a lattice at the end of a run
+FEWEST_CORRELATION_LENGTHS = 2.5  # along a side that the user has set; with fewer, the decay feels the size
+SIDE_STEP = {2: 16, 3: 8, 4: 8}  # sides are multiples of this, as the checkerboard needs
+LEAST_REPLICAS = 16
+RATE_DIGITS = 8  # rounding makes the runs the same on every machine
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class Clock:
+    """The time limit. It starts with the first new run, so that even the shortest one makes progress."""
+
+    def __init__(self, limit: float | None) -> None:
+        self._limit = limit
+        self._deadline: float | None = None
+
+    def time_left(self) -> float | None:
+        if self._limit is None:
+            return None
+        if self._deadline is None:
+            self._deadline = monotonic() + self._limit
+            return self._limit
+        left = self._deadline - monotonic()
+        if left <= 0:
+            raise OutOfTimeError
+        return left
+
+
+@dataclass(frozen=True)
+class Excess:
+    """By how much a decay is steeper than the critical one, for each resampled row. It is positive below λ_c."""
+
+    early: Floats
+    late: Floats
+
+
+def _slope(counts: Array, samples: tuple[int, int]) -> Floats:
+    """−Δ ln ρ / Δ ln t between two samples."""
+    first, last = samples
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slope = np.log(counts[:, first] / counts[:, last]) / math.log(last / first)
+    return np.where(counts[:, last] > 0, slope, EXTINCT_SLOPE)
+
+
+@dataclass
+class Runner:
+    """Each run follows from the results of those before it. So a search continues by going through them again."""
+
+    options: Options  # scaled, and with one value each
+    dim: int
+    birth: float
+    hopping: float
+    size: int | None  # if the user has set it
+    has_window: bool  # whether the checkerboard runs it
+    folder: Path | None
+    clock: Clock
+    runs_made: int = 0
+    replicas_used: int = 0  # each run takes new ones, and so new random numbers
+
+    @property
+    def lifetime(self) -> float:
+        """In MCS."""
+        return MCS_PER_UNIT / min(DEATH, self.birth)
+
+    @property
+    def fullness(self) -> float:
+        """How many predators the prey can feed, from 0 to 1. It is less if they breed at under twice the death rate."""
+        return min(1, self.birth / (2 * DEATH))
+
+    def _start(self) -> dict[str, float]:
+        """A full lattice, as it nearly is at the threshold. Slow prey would all be eaten there, so both are sparser."""
+        return {"predators": 0.2 * self.fullness, "prey": 0.8 * (1 + self.fullness) / 2}
+
+    def _correlation_length(self, lifetimes: float) -> float:
+        """Roughly, in sites. It grows as t^(1/z), from the predators' spacing, and hopping lengthens it."""
+        spacing = self.fullness ** (-1 / self.dim)
+        reach = math.sqrt(1 + self.hopping / (4 * DEATH))
+        return float(spacing * reach * lifetimes ** (1 / DIRECTED_PERCOLATION[self.dim].z))
+
+    def has_room_for(self, lifetimes: float) -> bool:
+        return self._side(lifetimes) >= FEWEST_CORRELATION_LENGTHS * self._correlation_length(lifetimes)
+
+    def _side(self, lifetimes: float) -> int:
+        if self.size is not None:
+            return self.size
+        step = SIDE_STEP[self.dim]
+        wanted = CORRELATION_VOLUMES ** (1 / self.dim) * self._correlation_length(lifetimes)
+        steps = max(2, math.ceil(wanted / step))
+        most_steps = int(MOST_SITES ** (1 / self.dim)) // step
+        return step * min(steps, most_steps)
+
+    def excesses(self, rates: tuple[float, ...], lifetimes: float, sites: int) -> list[Excess]:
+        """Runs each predation rate on about this many sites, in all replicas together."""
+        result = self._run(rates, lifetimes, sites)
+        alpha = DIRECTED_PERCOLATION[self.dim].alpha
+        found = []
+        for point in range(len(rates)):
+            counts = resampled(result.counts("predator_count", point), result.time)
+            found.append(Excess(early=_slope(counts, EARLY) - alpha, late=_slope(counts, LATE) - alpha))
+        return found
+
+    def _run(self, rates: tuple[float, ...], lifetimes: float, sites: int) -> Result:
+        size = self._side(lifetimes)
+        interval = round(lifetimes * self.lifetime / INTERVALS)
+        rounded = [f"{rate:.{RATE_DIGITS}g}" for rate in rates]
+        replicas = max(LEAST_REPLICAS, sites // size**self.dim)
+        own = {
+            **self._start(),
+            "predation": [float(rate) for rate in rounded],
+            "size": size,
+            "steps": INTERVALS * interval,
+            "every": interval,
+            "replicas": replicas,
+            "first_replica": self.replicas_used,
+            "quiet": True,
+        }
+        self.replicas_used += replicas
+        self.runs_made += 1
+        if self.folder is not None:
+            path = self.folder / f"{self.runs_made:02}_steps={own['steps']}_predation={'_'.join(rounded)}.h5"
+            if path.exists() and (stored := load(path)).complete:
+                return stored
+            own["output"] = path
+        own["time_limit"] = self.clock.time_left()
+        result = sweep_with(Options(self.options | read_options(own)))
+        if result is None or not result.complete:
+            raise OutOfTimeError
+        return result
