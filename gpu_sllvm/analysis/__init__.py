@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gpu_sllvm.analysis.kinds.correlations import correlations
     from gpu_sllvm.analysis.kinds.damping import damping
     from gpu_sllvm.analysis.kinds.decay import decay
+    from gpu_sllvm.analysis.kinds.finite_size import finite_size
     from gpu_sllvm.analysis.kinds.relaxation import relaxation
     from gpu_sllvm.analysis.kinds.spectrum import spectrum
     from gpu_sllvm.analysis.kinds.spreading import spreading
@@ -37,6 +38,7 @@ __all__ = [
     "critical_exponent",
     "damping",
     "decay",
+    "finite_size",
     "relaxation",
     "spectrum",
     "spreading",

@@ -20,6 +20,7 @@ KINDS = {
     "threshold": Kind("the critical rate, from a sweep across it"),
     "decay": Kind("α of the critical decay", ("range", "critical")),
     "spreading": Kind("δ, θ and z, from a single predator", ("range", "critical")),
+    "finite-size": Kind("β/ν⊥, z and the moment ratio, from a sweep over size at the threshold"),
     "aging": Kind("b and Λ/z of the autocorrelation"),
     "relaxation": Kind("the relaxation time; zν with --critical", ("range", "critical")),
     "warning": Kind("whether the autocorrelation still ages, so that the system has not relaxed", ()),
