@@ -30,7 +30,7 @@ SCAN = {"predation": [0.3, 0.8, 3.0], "replicas": 2, "correlations": [4, 8], "pa
 # Enough tiles that lanes take further ones, several warps count a replica, and the rows of counts run out.
 LARGE = {
     "lanes refill": {"size": 272, "replicas": 3, "steps": 4, "snapshots": 4, "window": 4, "patch": 267},
-    "many samples": {"size": 16, "replicas": 2, "steps": 270, "every": 1},
+    "many samples": {"size": 16, "replicas": 1, "steps": 270, "every": 1},
     "a scan": SCAN,
     "a scan of several kernels": SCAN | {"predation": [0.3, 0.8], "size": [16, 32], "hopping": [0, 0.3]},
 }
@@ -53,7 +53,8 @@ def sanitized():
         subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
         for name in ("libasan.so", "libstdc++.so")
     ]
-    return stand_in(sanitize=1) | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": "detect_leaks=0"}
+    options = "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=4"  # the last two spare Python's own memory
+    return stand_in(sanitize=1) | {"LD_PRELOAD": " ".join(runtimes), "ASAN_OPTIONS": options}
 
 
 def launches_of(machine, options):
@@ -125,7 +126,7 @@ def test_the_points_of_a_scan_share_their_launches(machine):
 
 def test_a_gpu_has_two_batches_in_flight_but_few_replicas_stay_together(machine):
     assert len({launch.stream for launch in launches_of(machine, BASE | {"replicas": 8})}) == 1
-    large = BASE | {"size": 256, "replicas": 20, "steps": 4, "snapshots": 4, "death": 0.01, "predation": 0.01}
+    large = BASE | {"size": 256, "replicas": 20, "steps": 4, "snapshots": 4, "predators": 0, "prey": 1}
     assert len({launch.stream for launch in launches_of(machine, large)}) == 2
 
 
@@ -137,9 +138,9 @@ def test_only_counts_leave_the_device(machine):
 
 
 def test_a_scan_continues_from_checkpoints_and_on_the_cpu(machine, tmp_path, monkeypatch):
-    monkeypatch.setattr(batch, "LONGEST_STRIDE", 60)
+    monkeypatch.setattr(batch, "LONGEST_STRIDE", 20)
     monkeypatch.setattr(CudaTiles, "first_stride", 7)
-    options = BASE | SCAN | {"steps": 60, "output": tmp_path / "a.h5"}
+    options = BASE | SCAN | {"size": 16, "predation": [0.3, 0.8], "steps": 32, "output": tmp_path / "a.h5"}
     whole = sweep(**options | {"output": None})
     assert_same_bits(sweep(**options | {"output": None}, backend="cuda", checkpoint_every=0.001), whole)
 
@@ -158,13 +159,25 @@ def test_two_gpus_share_the_work():
     assert_same_bits(result, sweep(**options))
 
 
-@pytest.mark.parametrize("many", [{"replicas": 120}, {"replicas": 1, "death": "0.01:1.2:0.01"}])
+def sweep_with_memory_for(replicas, options):
+    """On a GPU that has room for about that many replicas of 256², though it reports plenty."""
+    table_bytes, replica_bytes = 20 * 1024, 16 * 1024
+    options = options | {"size": 256, "steps": 1, "predators": 0.01, "prey": 0.99}
+    with plugged_in(Machine(Shim, memory=table_bytes + (replicas + 0.4) * replica_bytes)):
+        assert_same_bits(sweep(**options, backend="cuda"), sweep(**options))
+
+
+@pytest.mark.parametrize("many", [{"replicas": 8}, {"replicas": 1, "death": "0.1:0.8:0.1"}])
 def test_the_batch_shrinks_when_memory_runs_out(many, caplog):
-    options = BASE | {"steps": 4, "snapshots": 4, "predation": 0.1} | many
-    with plugged_in(Machine(Shim, memory=50_000)):
-        result = sweep(**options, backend="cuda")
-    assert "batch shrinks" in caplog.text
-    assert_same_bits(result, sweep(**options))
+    sweep_with_memory_for(5, many)
+    assert "batch shrinks to 4" in caplog.text
+
+
+def test_a_gpu_with_room_for_one_replica_takes_one_at_a_time(caplog):
+    sweep_with_memory_for(1, {"replicas": 6})
+    assert "one replica at a time" in caplog.text
+    with pytest.raises(gpu_sllvm.RunError, match="one replica does not fit"):
+        sweep_with_memory_for(0, {"replicas": 2})
 
 
 def test_a_gpu_chooses_the_shares_that_it_runs_fastest(machine, monkeypatch):

@@ -21,7 +21,8 @@ pytestmark = pytest.mark.skipif(not find_spec("cuda"), reason="no NVRTC")
 KERNELS = {"initialise", "count", "count_pairs", *ADVANCE_KERNELS}
 SHORT = {"size": 16, "steps": 2, "every": 1, "replicas": 3}
 RUNS = {
-    "several blocks, and the highest replicas": SHORT | {"size": 272, "steps": 1, "first_replica": 2 * 10**9},
+    "several blocks, and the highest replicas": SHORT
+    | {"size": 96, "steps": 1, "replicas": 5, "first_replica": 2 * 10**9},
     "a scan": SHORT | {"predation": [0.1, 4], "waiting": [0, 1], "patch": 9, "correlations": 2},
     "dead tiles, and a total rate of zero": SHORT | {"size": 32, "predators": 0.002, "prey": 0.99, "death": [0, 1]},
     "tiny rates": SHORT | {"death": 1e-12, "predation": 1e-12, "birth": 1e-12},

@@ -83,7 +83,7 @@ class Costs:
     def _warps_of(self, batch: np.void, phase: np.void, share: int) -> Array:
         """[warp]: the summary of each. The last block is filled up with warps that cost nothing."""
         death, predation, *_ = phase["rates"]
-        regime = "threshold" if predation / death < THRESHOLD_BELOW else "coexistence"
+        regime = "threshold" if predation < THRESHOLD_BELOW * death else "coexistence"
         candidates = int(batch["replicas"]) * int(batch["places"])
         warps = -(-candidates // share)
         tested = WARP * np.bincount(np.arange(-(-candidates // WARP)) % warps)

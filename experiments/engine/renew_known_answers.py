@@ -22,7 +22,7 @@ from gpu_sllvm.models.common.point import KnownAnswer
 
 # An error in the last bit of the logarithm alone changes about one phase in ten.
 PHASES = 3 * knife_edges.PHASES_PER_SAMPLE
-SLOWEST_DEATH, FASTEST_DEATH = 0.025, 0.05  # these give a tile one or two events in a phase
+SLOWEST_DEATH, FASTEST_DEATH = 0.008, 0.016  # these give about every second tile an event in a phase
 
 
 def edge_of_next_phase(tiles: Tiles, deaths: list[float]) -> float:

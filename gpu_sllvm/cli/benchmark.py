@@ -1,12 +1,18 @@
 """`benchmark`."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from gpu_sllvm.cli.flags import AsJson
 from gpu_sllvm.cli.tables import print_table
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    ratio = f"{row['ratio']:.3g}" if row["ratio"] < 1000 else f"{row['ratio']:.0f}"
+    backend = f"{row['backend']} ({row['device']})"
+    return [row["regime"], row["method"], backend, f"{row['steps']:.0f}", f"{row['speed']:.3g}", row["unit"], ratio]
 
 
 def benchmark(
@@ -21,17 +27,4 @@ def benchmark(
     if as_json:
         print(json.dumps(rows, indent=2))
         return
-    print_table(
-        ["regime", "method", "back end", "MCS run", "speed", "", "× literal"],
-        [
-            [
-                *(row["regime"], row["method"], f"{row['backend']} ({row['device']})", f"{row['steps']:.0f}"),
-                *(
-                    f"{row['speed']:.3g}",
-                    row["unit"],
-                    f"{row['ratio']:.3g}" if row["ratio"] < 1000 else f"{row['ratio']:.0f}",
-                ),
-            ]
-            for row in rows
-        ],
-    )
+    print_table(["regime", "method", "back end", "MCS run", "speed", "", "× literal"], [_cells(row) for row in rows])

@@ -1,7 +1,7 @@
 """`doctor`: which back ends work here, and why the others do not."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -9,21 +9,35 @@ from gpu_sllvm.cli.flags import AsJson
 from gpu_sllvm.errors import InputError, RunError
 
 
-def _examine(backend: str) -> dict[str, Any]:
+class Finding(NamedTuple):
+    status: str  # ok, absent or failed
+    detail: str
+
+
+def _examine(backend: str) -> Finding:
     from gpu_sllvm.engines import backends, known_answers
 
-    cases = known_answers.names_for(backend)
+    names = known_answers.names_for(backend)
     try:
         devices = backends.devices_of(backend)
         for device in devices:
-            for case in cases:
-                known_answers.verify(case, device)
+            for name in names:
+                known_answers.verify(name, device)
     except InputError as absent:
-        return {"status": "absent", "detail": str(absent)}
+        return Finding("absent", str(absent))
     except RunError as wrong:
-        return {"status": "failed", "detail": str(wrong)}
-    names = ", ".join(device.name for device in devices)
-    return {"status": "ok", "detail": f"{len(cases)} known answers on {names}"}
+        return Finding("failed", str(wrong))
+    return Finding("ok", f"{len(names)} known answers on {', '.join(device.name for device in devices)}")
+
+
+def _print_tables(findings: dict[str, Finding], arch: str | None, kernels: dict[str, dict[str, int]]) -> None:
+    from gpu_sllvm.cli.tables import print_table
+
+    print_table(["back end", "status", ""], [[name, found.status, found.detail] for name, found in findings.items()])
+    if kernels:
+        print()
+        rows = [[name, str(use["registers"]), str(use["spill_bytes"])] for name, use in sorted(kernels.items())]
+        print_table([f"kernel for {arch}", "registers", "spill bytes"], rows)
 
 
 def doctor(
@@ -34,19 +48,19 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """List the back ends, and hold each against known answers."""
-    from gpu_sllvm.cli.tables import print_table
     from gpu_sllvm.engines import backends
     from gpu_sllvm.engines.checkerboard import cuda_setup
 
-    kernels = {"kernels": cuda_setup.compile_for(arch)[1]} if arch else {}
-    found = {backend: _examine(backend) for backend in backends.BACKENDS}
+    kernels: dict[str, dict[str, int]] = {}
+    if arch:
+        _machine_code, kernels = cuda_setup.compile_for(arch)
+    findings = {backend: _examine(backend) for backend in backends.BACKENDS}
     if as_json:
-        print(json.dumps({"backends": found, **kernels}, indent=2))
-    else:
-        print_table(["back end", "status", ""], [[name, one["status"], one["detail"]] for name, one in found.items()])
+        report: dict[str, Any] = {"backends": {name: found._asdict() for name, found in findings.items()}}
         if kernels:
-            print()
-            rows = [[name, *map(str, use.values())] for name, use in sorted(kernels["kernels"].items())]
-            print_table([f"kernel for {arch}", "registers", "spill bytes"], rows)
-    if any(one["status"] == "failed" for one in found.values()):
+            report["kernels"] = kernels
+        print(json.dumps(report, indent=2))
+    else:
+        _print_tables(findings, arch, kernels)
+    if any(found.status == "failed" for found in findings.values()):
         raise typer.Exit(1)

@@ -1,6 +1,6 @@
 """One stretch of work on some tasks. It touches no file, so it runs the same in a thread and on a Dask worker."""
 
-import traceback
+import gc
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
@@ -82,8 +82,10 @@ def work(
     try:
         return _work(assignments, device, seconds, should_halt)
     except DeviceMemoryError as error:
-        traceback.clear_frames(error.__traceback__)  # or the error would hold on to the memory that a retry needs
-        raise
+        message = str(error)
+    # The first error's traceback holds on to the batches, and so to the memory that a second try needs.
+    gc.collect()
+    raise DeviceMemoryError(message)
 
 
 def _work(

@@ -30,42 +30,87 @@ extern "C" __global__ void initialise(const Batch* batches, u64 predator_below, 
 // A live tile with its surroundings, and where it belongs.
 template <int Dim>
 struct alignas(8) Visit {
+    static constexpr u32 NOWHERE = ~0u;
     Tile<u32, Dim> tile;
     u32 replica, place;
+    u32 home; // its number among the tiles of the whole batch
+};
+
+// The tiles of the phase's colour, replica after replica, are the candidates for a visit. The warps take 32 of
+// them in turn, which evens out their work. This is one lane's way through them.
+template <int Dim>
+class Candidates {
+  public:
+    INLINE Candidates(const Batch& batch, const Phase& phase, u32 warps)
+        : batch(batch), colour(reinterpret_cast<const Place<Dim>*>(batch.table)),
+          colour_start(phase.colour * batch.places), replica(u32(thread_index()) / batch.places),
+          place(u32(thread_index()) % batch.places), replicas_on(warps * WARP / batch.places),
+          places_on(warps * WARP % batch.places) {}
+
+    // Loads the lane's next candidate, and says whether there was one and it is live.
+    INLINE bool next(Visit<Dim>& visit) {
+        const bool is_there = replica < batch.replicas;
+        visit.replica = is_there ? replica : 0;
+        visit.place = place;
+        const Place<Dim> around = tiles_around(visit);
+        visit.home = around.tiles[0];
+        visit.tile = load(batch.lattices, around);
+
+        replica += replicas_on;
+        place += places_on;
+        if (place >= batch.places) {
+            replica++;
+            place -= batch.places;
+        }
+        return is_there & is_live(visit.tile);
+    }
+
+    // By their numbers in the whole batch, which fit in 32 bits and so make cheap addresses.
+    INLINE Place<Dim> tiles_around(const Visit<Dim>& visit) const {
+        Place<Dim> around = colour[colour_start + visit.place];
+        UNROLL
+        for (u32& tile : around.tiles) tile += visit.replica * batch.tiles;
+        return around;
+    }
+
+  private:
+    const Batch& batch;
+    const Place<Dim>* colour;
+    u32 colour_start;
+    u32 replica, place, replicas_on, places_on;
 };
 
 // One phase. Some tiles have many events and most have few, so no lane waits for another: the warp keeps a
 // stock of live tiles in shared memory, and a lane whose tile is done takes the next.
-// A warp tests about `share` tiles, 32 at a time and in turn with the other warps, which evens out their work.
+// Each warp tests about `share` candidates.
 template <int Dim, bool Hopping>
 INLINE void advance(const Batch batch, const Phase phase, u32 share) {
-    const u32 candidates = batch.places * batch.replicas, warps = divide_up(candidates, share);
+    const u32 all_candidates = batch.places * batch.replicas, warps = divide_up(all_candidates, share);
     if (phase.number == 0 || warp_index() >= warps) return;
-    const Place<Dim>* colour = reinterpret_cast<const Place<Dim>*>(batch.table) + u64(phase.colour) * batch.places;
+    Candidates<Dim> candidates(batch, phase, warps);
+    u32 scans_left = divide_up(divide_up(all_candidates, WARP) - warp_index(), warps);
 
     __shared__ Visit<Dim> stocks[BLOCK / WARP][2 * WARP];
     Visit<Dim>* stock = stocks[threadIdx.x / WARP];
-    u32 stocked = 0, untested = warp_index() * WARP;
+    u32 stocked = 0;
 
     Visit<Dim> visit{};
+    visit.home = visit.NOWHERE;
     float time_left = 0;
     u32 event = 0;
-    bool has_tile = false, busy = false;
     for (;;) {
-        const u32 idle_lanes = __ballot_sync(ALL_LANES, !busy), idle = __popc(idle_lanes);
+        const bool is_idle = !(time_left > 0); // it may be NaN
+        const u32 idle_lanes = __ballot_sync(ALL_LANES, is_idle), idle = __popc(idle_lanes);
         if (idle >= IDLE_BEFORE_REFILL) {
-            if (has_tile && !busy) store<Hopping>(batch.lattice(visit.replica), colour[visit.place], visit.tile);
-
-            for (; stocked < idle && untested < candidates; untested += warps * WARP) {
-                const u32 candidate = untested + lane_index();
+            if (is_idle && visit.home != visit.NOWHERE) {
+                // Only hops change the neighbours.
+                const Place<Dim> around = Hopping ? candidates.tiles_around(visit) : Place<Dim>{{visit.home}};
+                store<Hopping>(batch.lattices, around, visit.tile);
+                visit.home = visit.NOWHERE;
+            }
+            for (; stocked < idle && scans_left > 0; scans_left--) {
                 Visit<Dim> found;
-                bool live = false;
-                if (candidate < candidates) {
-                    found.replica = candidate / batch.places;
-                    found.place = candidate % batch.places;
-                    found.tile = load(batch.lattice(found.replica), colour[found.place]);
-                    live = is_live(found.tile);
-                }
+                const bool live = candidates.next(found);
                 const u32 live_lanes = __ballot_sync(ALL_LANES, live);
                 if (live) stock[stocked + lanes_before(live_lanes)] = found;
                 stocked += __popc(live_lanes);
@@ -74,19 +119,18 @@ INLINE void advance(const Batch batch, const Phase phase, u32 share) {
 
             __syncwarp(); // the stock is written
             const u32 turn = lanes_before(idle_lanes);
-            if (!busy) {
-                busy = has_tile = turn < stocked;
-                if (has_tile) visit = stock[stocked - 1 - turn];
+            if (is_idle && turn < stocked) {
+                visit = stock[stocked - 1 - turn];
                 event = 0;
                 time_left = 1;
             }
             stocked = stocked > idle ? stocked - idle : 0;
             __syncwarp(); // and read
         }
-        if (busy) {
+        if (time_left > 0) {
             const u32 replica = batch.first_replica + visit.replica;
             const Chance<u32> chance = chance_of(event++, visit.place, phase.number, replica, split_key(batch.key));
-            busy = step<Hopping>(visit.tile, time_left, phase.rates, chance).happens();
+            step<Hopping>(visit.tile, time_left, phase.rates, chance);
         }
     }
 }

@@ -27,6 +27,13 @@ def constant(text, kind):
     return np.array([int(text.removesuffix("U"), 0) % 2**64], U64).astype(kind)
 
 
+def as_type(values, kind):
+    """The same bits, which are cut or extended if the width differs."""
+    if values.dtype is kind:
+        return values
+    return values.view(kind) if values.itemsize == kind.itemsize else values.astype(kind)
+
+
 def members(operand):
     """The registers of a vector such as {%r1,%r2}, or the one of a plain operand."""
     return operand.strip("{}").split(",")
@@ -87,8 +94,7 @@ class Grid:
 
     def read(self, operand, kind):
         if operand in self.registers or operand in self.kernel.registers:
-            values = self.register(operand)
-            return values.view(kind) if values.itemsize == kind.itemsize else values.astype(kind)
+            return as_type(self.register(operand), kind)
         if operand.startswith("!"):
             return ~self.read(operand[1:], kind)
         if operand.startswith("{"):  # two halves, the low one first
@@ -105,8 +111,7 @@ class Grid:
             self.write(high, (values >> 32).astype(U32))
         elif operand != "_":
             target = self.register(operand)
-            fitted = values.view(target.dtype) if values.itemsize == target.itemsize else values.astype(target.dtype)
-            np.copyto(target, fitted, where=self.active)
+            np.copyto(target, as_type(values, target.dtype), where=self.active)
 
     def calculate(self, instruction):
         function = function_of(instruction)
@@ -121,7 +126,8 @@ class Grid:
         self.next_run[self.active] = self.returned
 
     def of_active(self, values):
-        return np.broadcast_to(values, self.threads)[self.active]
+        is_constant = len(values) == 1
+        return values.repeat(self.threads)[self.active] if is_constant else values[self.active]
 
     def locate(self, instruction, operand, size):
         """The memory that [base+offset] lies in, and the address of each thread at work."""
