@@ -1,6 +1,7 @@
 """The real `cuda` back end: on a GPU where there is one, and on the host through tests/cuda_on_host."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from gpu_sllvm.engines import backends, known_answers
 from gpu_sllvm.engines.checkerboard import batch, cuda_setup, cuda_tuning
 from gpu_sllvm.engines.checkerboard.cuda import CudaTiles
 from gpu_sllvm.engines.protocol import Gpu
+from gpu_sllvm.ensemble import ledger, orchestrator
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or not shutil.which("g++"),
@@ -149,6 +151,23 @@ def test_a_scan_continues_from_checkpoints_and_on_the_cpu(machine, tmp_path, mon
     result = sweep(**options, backend="cuda")
     assert result.attrs["backends"] == "cuda, numpy"
     assert_same_bits(result, whole)
+
+
+def test_a_quick_scan_needs_no_parts_unless_its_output_fails(machine, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise gpu_sllvm.RunError("no space left")
+
+    monkeypatch.setattr(orchestrator, "BATCH_SECONDS", math.inf)
+    options = BASE | SCAN | {"size": 16, "backend": "cuda"}
+    with monkeypatch.context() as patch:
+        patch.setattr(ledger, "write_part", full_disk)
+        whole = sweep(**options)
+    with monkeypatch.context() as patch, pytest.raises(gpu_sllvm.RunError, match="no space left"):
+        patch.setattr(ledger, "write_finished", full_disk)
+        sweep(**options, output=tmp_path / "a.h5")
+    machine.launches.clear()
+    assert_same_bits(sweep(**options, output=tmp_path / "a.h5"), whole)
+    assert not machine.launches
 
 
 def test_two_gpus_share_the_work():

@@ -48,6 +48,7 @@ class Ledger:
         self._origins: set[Origin] = set()
         self._stateless = 0  # finished replicas whose lattices are gone
         self._to_redo = 0  # replicas that have a part which is of no use
+        self._held: dict[Task, Block] = {}  # the last blocks of the sweep, if they have no parts
         self.written: set[str] = set()  # the parts of this run
         self.unfinished = len(sweep.points) * sweep.ensemble.replicas
         self.total = sweep.work
@@ -162,6 +163,16 @@ class Ledger:
                 self.written.discard(task.part)
                 (self._folder / task.part).unlink(missing_ok=True)
 
+    def hold_if_last(self, blocks: dict[Task, Block]) -> bool:
+        """Blocks that end the sweep may go straight into the output. They get parts only if that fails."""
+        if sum(len(block.replicas) for block in blocks.values() if block.finished) < self.unfinished:
+            return False
+        self._held = blocks
+        for task in blocks:
+            self._accounts[task.point].tasks.append(task)
+        self.unfinished, self.done = 0, self.total
+        return True
+
     def read(self, task: Task, *, states: bool = True) -> Block | None:
         if not task.part:
             return None
@@ -206,11 +217,15 @@ class Ledger:
             for task in tasks[index]:
                 if is_interrupted():
                     raise _InterruptedError
-                if block := self.read(task):
+                if block := self._held.get(task) or self.read(task):
                     yield block
 
         try:
             write_finished(self._destination, blocks_of)
+            self._held = {}
         except _InterruptedError:
             return False
+        finally:
+            for task, block in self._held.items():
+                write_part(self._folder, identity(task.point, task.sampling), block)
         return True

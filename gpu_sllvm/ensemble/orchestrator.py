@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gpu_sllvm.engines.protocol import DeviceMemoryError
 from gpu_sllvm.engines.task import Block, Task
 from gpu_sllvm.engines.work import Assignment
-from gpu_sllvm.ensemble.batching import BatchSizes, replicas_in
+from gpu_sllvm.ensemble.batching import BATCH_SECONDS, BatchSizes, replicas_in
 from gpu_sllvm.ensemble.ledger import Ledger
 from gpu_sllvm.ensemble.pool import Pool, Slot, WorkerLostError
 from gpu_sllvm.ensemble.progress import Progress
@@ -43,8 +43,8 @@ class Orchestrator:
         self._losses: Counter[Task] = Counter()
         self._crowded: set[Slot] = set()  # the first stream of each GPU that has room for only one replica
 
-    def run(self) -> bool:
-        """Returns whether every replica was finished."""
+    def run(self, publishes_at_once: bool) -> bool:
+        """Returns whether every replica was finished. The output may be written as soon as the first tasks run."""
         publish_at = first_publish_at = monotonic() + min(1, self._pool.task_seconds)
         replicas = unfinished_in_output = self._ledger.unfinished
         has_news = False
@@ -52,12 +52,14 @@ class Orchestrator:
             while self._ledger.unfinished:
                 self._pool.expect(self._ledger.unfinished, self._ledger.total - self._ledger.done)
                 self._dispatch()
+                if publishes_at_once:
+                    self._publish()
+                    publishes_at_once = False
                 has_news |= self._collect()
                 if self._stop.reason:  # asked only now, so that even the shortest time limit makes progress
                     break
-                has_first_replicas = (
-                    self._ledger.unfinished < replicas == unfinished_in_output
-                )  # analyses wait for them
+                # Analyses wait for the first finished replicas.
+                has_first_replicas = self._ledger.unfinished < replicas and unfinished_in_output == replicas
                 if has_news and monotonic() > (first_publish_at if has_first_replicas else publish_at):
                     unfinished_in_output = self._ledger.unfinished
                     began = monotonic()
@@ -138,10 +140,16 @@ class Orchestrator:
             self._make_room(slot, tasks, is_alone, error)
             self._put_back(tasks)
         else:
-            outcomes = list(zip(tasks, blocks, strict=True))
-            self._sizes.learn(slot, sum(task.work_until(block.time) for task, block in outcomes), monotonic() - began)
-            for task, block in outcomes:
-                self._ledger.save(task, block)
+            self._keep(slot, dict(zip(tasks, blocks, strict=True)), seconds=monotonic() - began)
+
+    def _keep(self, slot: Slot, blocks: dict[Task, Block], seconds: float) -> None:
+        self._sizes.learn(slot, sum(task.work_until(block.time) for task, block in blocks.items()), seconds)
+        # A GPU can run a whole scan in less time than a part for each of its points takes to reach the disk.
+        is_quick_scan = len(blocks) > 1 and seconds < BATCH_SECONDS
+        if is_quick_scan and self._ledger.hold_if_last(blocks):
+            return
+        for task, block in blocks.items():
+            self._ledger.save(task, block)
 
     def _make_room(self, slot: Slot, tasks: list[Task], is_alone: bool, error: Exception) -> None:
         if replicas_in(tasks) > 1:

@@ -164,10 +164,9 @@ def _run(plan: Plan, output: Path, folder: Path, stop: Stop) -> bool:
         announce(plan)
         try:
             ledger = _open_ledger(plan, output, folder)
-            if plan.running.output:  # from now on others can look at it
-                ledger.publish()
             with closing(Progress(ledger.done, ledger.total, plan.running.quiet)) as progress:
-                is_finished = Orchestrator(ledger, pool, stop, progress).run()
+                others_may_look = bool(plan.running.output)
+                is_finished = Orchestrator(ledger, pool, stop, progress).run(publishes_at_once=others_may_look)
             if not (is_finished and ledger.finish(is_interrupted=lambda: bool(stop.signal))):
                 return False
         except RunError as error:
