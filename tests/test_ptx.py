@@ -57,6 +57,12 @@ def test_every_float_operation_names_its_rounding():
     assert not any(instruction.name == "fma" for instruction in instructions)
 
 
+def test_no_kernel_keeps_an_array_in_local_memory():
+    """An index that the compiler cannot work out sends a whole struct there, and no count of spills shows that."""
+    kernels = Ptx(cuda_setup.source(), cuda_setup.OPTIONS).kernels
+    assert [name for name, kernel in kernels.items() if kernel.bytes_in["local"]] == []
+
+
 def with_contraction(code, options):
     return code, tuple(option.replace("--fmad=false", "--fmad=true") for option in options)
 

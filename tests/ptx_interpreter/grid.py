@@ -59,8 +59,6 @@ class Grid:
         self.shared_memory = Memory(
             {start: np.full(kernel.bytes_in["shared"], POISON, np.uint8) for start in set(self.shared_start.tolist())},
         )
-        self.local_start = np.arange(self.threads, dtype=U64) * kernel.bytes_in["local"]
-        self.local_memory = Memory({0: np.full(self.threads * kernel.bytes_in["local"], POISON, np.uint8)})
         self.next_run = np.zeros(self.threads, int)
         self.returned = len(kernel.runs)  # the next run of a thread that has none
         self.active = np.ones(self.threads, bool)
@@ -137,8 +135,6 @@ class Grid:
             raise PtxError(f"a misaligned access in {instruction.text}")
         if "shared" in instruction.modes:
             return self.shared_memory, self.of_active(addresses + self.shared_start)
-        if "local" in instruction.modes:
-            return self.local_memory, self.of_active(addresses + self.local_start)
         return self.global_memory, self.of_active(addresses)
 
     def do_ld(self, instruction):
