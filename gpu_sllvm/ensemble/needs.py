@@ -20,13 +20,14 @@ from gpu_sllvm.results.layout import group_size
 from gpu_sllvm.results.parts import list_parts, parts_folder
 from gpu_sllvm.sweeps.sweep import Sweep
 
-INTERPRETER_BYTES = 75 * MIB  # Python with NumPy and h5py
+INTERPRETER_BYTES = 60 * MIB  # Python with NumPy and h5py
 BYTES_PER_POINT = 4000  # its settings, tasks and names of parts
+BYTES_PER_SAMPLE = 100  # in the schedule of each batch
 BYTES_PER_REPLICA = 16  # the replica axis, in the file and in the result
 RESERVED_BY_A_THREAD = 80 * MIB  # its stack and its own heap, of which little is ever used
 BATCH_COPIES = 2  # on the device, and as a block
-AVERAGING_COPIES = 4  # of the records that are being averaged: as they are, joined, as real numbers, and scaled
-SUMS_COPIES = 1.3  # the averages so far take a second copy for a moment, if some replicas are at a checkpoint
+AVERAGING_COPIES = 3  # of the records that are being averaged: as they are, as real numbers, and scaled
+SUMS_COPIES = 1.15  # with the arrays in between; a point that is partly at a checkpoint briefly takes more
 UNPACKED_SITE_BYTES, TRANSFORMED_SITE_BYTES = 8, 100
 
 
@@ -75,7 +76,8 @@ def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:
     snapshots = len(sampling.snapshots) * point.sites
     in_view = _bytes_per_site_in_view(sweep)
     batches = replicas_at_work * replica_bytes(task)
-    at_work = BATCH_COPIES * batches + len(busy_slots) * (2 * state + in_view * point.sites) + 3 * snapshots
+    per_slot = 2 * state + in_view * point.sites + BYTES_PER_SAMPLE * len(sampling.times)  # a checkpoint copies a state
+    at_work = BATCH_COPIES * (batches + snapshots) + len(busy_slots) * per_slot
 
     values = sum(math.prod(observables.shape(quantity.axes)) for quantity in observables.quantities.values())
     means_and_errors = 2 * 8 * values * points
