@@ -290,7 +290,7 @@ def sweep(
         backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
         workers: CPU threads. Default: all usable.
         devices: Indices of the GPUs to use. Default: all visible.
-        scheduler: Address of a Dask scheduler; in Python also a client.
+        scheduler: Address of a Dask scheduler; in Python also a client or a cluster.
 
     Returns:
         The Result, which is not `complete` if the time limit has stopped the run. A dry run returns None.

@@ -110,7 +110,7 @@ def test_an_adaptive_cluster_grows_to_the_work_that_there_is():
         def most_asked_for():
             return max(advice["n"] for _, advice in adaptive.log if advice["status"] == "up")
 
-        assert sweep(size=16, steps=10, scheduler=client, time_limit=30).complete
+        assert sweep(size=16, steps=10, scheduler=cluster, time_limit=30).complete
         assert most_asked_for() == 1
         sweep(size=256, steps=10**8, every=10**6, replicas=3, scheduler=client, time_limit=2)
         assert most_asked_for() == 3

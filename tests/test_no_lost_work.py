@@ -92,20 +92,28 @@ def test_parts_without_their_file_give_a_whole_result_of_the_sweep_that_is_asked
 
 @pytest.mark.parametrize(
     "mistake",
-    [{"replicas": 400_000}, {"predation": [0.25, 0.3, 0.4, 0.5]}, {"steps": 10_000}],
+    [{"replicas": 4000}, {"predation": [0.25, 0.3, 0.4, 0.5]}, {"steps": 20_000}],
     ids=lambda mistake: next(iter(mistake)),
 )
 def test_a_finished_result_is_back_after_a_mistyped_extension(mistake, tmp_path):
-    options = SMALL | {"size": 200, "method": "exact", "keep_state": True}
+    options = {"size": 200, "method": "exact", "steps": 20, "replicas": 4, "keep_state": True}
     path = sweep(**options, output=tmp_path / "a.h5").path
+    before = path.read_bytes()
     stopped(**options | mistake, output=path)
     with pytest.raises(InputError, match=r"earlier\.h5"):
         gpu_sllvm.merge([path], tmp_path / "b.h5")
     with pytest.raises(InputError, match="--replicas"):
         sweep(**options | mistake | {"replicas": 3}, output=path)
-    assert_same_bits(sweep(**options, output=path), sweep(**options))
+    assert sweep(**options, output=path).complete and path.read_bytes() == before
     longer = options | {"steps": 30}
     assert_same_bits(sweep(**longer, output=path), sweep(**longer))
+
+
+@pytest.mark.parametrize("sampling", [{}, {"every": 10}, {"per_decade": 5}], ids=str)
+def test_a_finished_extension_leaves_nothing_behind(sampling, tmp_path, caplog):
+    for steps in (25, 2000):
+        sweep(size=10, replicas=2, steps=steps, **sampling, keep_state=True, output=tmp_path / "a.h5")
+    assert list(tmp_path.iterdir()) == [tmp_path / "a.h5"] and not caplog.text
 
 
 def test_asking_for_less_keeps_the_further_work(tmp_path, caplog):

@@ -56,6 +56,8 @@ def test_merging_an_old_file_joins_its_twin_points(tmp_path):
         ({"predation": str(list(np.array([0.1, 0.3])))}, {"predation": [0.1, 0.3]}),
         ({"predation": str(np.array([0.1, 0.3]))}, {"predation": [0.1, 0.3]}),
         ({"predation": "0.1\n0.3\n"}, {"predation": [0.1, 0.3]}),
+        ({"predation": b"0.1\n"}, {"predation": 0.1}),
+        ({"predation": np.ma.masked_greater([0.1, 7], 1)}, {"predation": 0.1}),
         ({"predation": [0.3, 0.1 + 0.2]}, {"predation": 0.3}),
         ({"predation": f"0.1:{0.7 - 0.4}:0.1"}, {"predation": [0.1, 0.2, 0.3]}),
         ({"death": Fraction(1, 40)}, {"death": 0.025}),

@@ -122,7 +122,9 @@ def annotate(path):
         file["comment"] = "text"
         file["notes/weights"] = [1.0, 2.0]
         file["link"] = h5py.SoftLink("/nowhere")
+        file["elsewhere"] = h5py.ExternalLink("other.h5", "/prey_density")
         file["prey_density"].attrs["units"] = "1/site"
+        file["prey_count"].attrs["long_name"] = "hares"
 
 
 def test_additions_and_permissions_survive_more_replicas(tmp_path):
@@ -136,6 +138,8 @@ def test_additions_and_permissions_survive_more_replicas(tmp_path):
     assert (grown.attrs["author"], grown.comment, path.stat().st_mode & 0o777) == ("Vito", "text", 0o600)
     with h5py.File(path) as file:
         assert file["notes/weights"][:].tolist() == [1, 2] and file["prey_density"].attrs["units"] == "1/site"
+        assert file["prey_count"].attrs["long_name"] == "hares"
+        assert file.get("elsewhere", getlink=True).filename == "other.h5"
     assert_same_bits(grown, sweep(**EXACT | {"replicas": 9}), but=["comment"])
 
 
@@ -190,11 +194,21 @@ def test_a_copy_by_another_tool_opens_and_grows(copy_file, tmp_path):
     assert_same_bits(sweep(**options, output=twin.path), sweep(**options))
 
 
-@pytest.mark.parametrize("cut", [{"time": slice(2)}, {"replica": [0, 2]}, {"replica": [1, 2]}, {"waiting": []}])
+@pytest.mark.parametrize(
+    "cut",
+    [{"time": slice(2)}, {"replica": [0, 2]}, {"replica": [1, 2]}, {"waiting": []}, {"point": 1}],
+)
 def test_a_cut_that_no_longer_fits_its_settings_is_refused(cut, tmp_path):
     whole = sweep(**FULL)
     with xarray.open_dataset(whole.path) as data:
         data.isel(cut).drop_encoding().to_netcdf(tmp_path / "a.nc")
+    with pytest.raises(InputError, match="not a whole result"):
+        gpu_sllvm.load(tmp_path / "a.nc")
+
+
+def test_a_copy_with_its_axes_swapped_is_refused(tmp_path):
+    whole = sweep(**SMALL, predation=[0.1, 0.2, 0.3])
+    xarray.load_dataset(whole.path).transpose("replica", "point", ...).to_netcdf(tmp_path / "a.nc")
     with pytest.raises(InputError, match="not a whole result"):
         gpu_sllvm.load(tmp_path / "a.nc")
 

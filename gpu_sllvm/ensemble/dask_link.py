@@ -43,13 +43,13 @@ def _state_of(dask_scheduler: Any) -> tuple[dict[str, int], float]:
 
 class DaskLink:
     def __init__(self, scheduler: Any) -> None:
-        """`scheduler` is an address, or a client that stays its owner's."""
+        """`scheduler` is an address, a cluster, or a client that stays its owner's."""
         try:
             import distributed
         except ImportError:
             raise InputError('--scheduler needs Dask: pip install ".[cluster]" in the gpu-sllvm folder') from None
         self.distributed = distributed
-        self._owns_client = isinstance(scheduler, str)
+        self._owns_client = not isinstance(scheduler, distributed.Client)
         self.client = self._connect(scheduler) if self._owns_client else scheduler
         self.threads_of: dict[str, int] = {}  # each worker
         self._occupancy = 0.0
@@ -59,7 +59,7 @@ class DaskLink:
         self._asked_at = monotonic()
         self._has_warned = False
 
-    def _connect(self, address: str) -> Any:
+    def _connect(self, address: Any) -> Any:
         client = in_background(lambda: self.distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         try:
             return client.result(CONNECT_SECONDS + FAREWELL_SECONDS)

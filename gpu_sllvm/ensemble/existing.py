@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gpu_sllvm.arrays import Array
 from gpu_sllvm.ensemble.continuation import continued
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.results import additions, parts
@@ -29,23 +30,32 @@ class Existing:
     sweep: Sweep  # as it continues what is there
     keep_state: bool = False
     finished: Stored | None = None  # a result to be taken apart
-    is_done: bool = False  # the output holds the whole sweep already
+    is_done: bool = False  # that result holds the whole sweep already
     saved_work: float = 0.0  # the site-MCS that an unfinished output says its parts hold
     has_additions: bool = False  # from other tools
     lost_additions: tuple[str, ...] = ()
 
 
 def _has_parts(output: Path, sweep: Sweep) -> bool:
-    listed = parts.list_parts(parts.parts_folder(output))
-    return any(parts.identity(point, sweep.sampling) in listed for point in sweep.points)
+    return not _identities(sweep).isdisjoint(parts.list_parts(parts.parts_folder(output)))
+
+
+def _covers(sweep: Sweep, times: Array, replicas: range) -> bool:
+    has_those_samples = np.array_equal(times, sweep.sampling.times[: len(times)])
+    return has_those_samples and overlap(replicas, sweep.ensemble.indices) == replicas
+
+
+def _identities(sweep: Sweep) -> set[str]:
+    return {parts.identity(point, sweep.sampling) for point in sweep.points}
 
 
 def _earlier_result(output: Path, sweep: Sweep) -> Stored | None:
-    """The finished file that the sweep is adding to."""
+    """The finished file in the folder, if the sweep contains all of it."""
     with suppress(InputError):
         earlier = read_stored(parts.parts_folder(output) / parts.EARLIER_RESULT)
-        continued(sweep, earlier)
-        return earlier
+        old = earlier.sweep
+        if _covers(sweep, old.sampling.times, old.ensemble.indices) and _identities(old) <= _identities(sweep):
+            return earlier
     return None
 
 
@@ -60,15 +70,15 @@ def _on_finished(asked: Sweep, reader: Reader) -> Existing:
     return Existing(sweep, stored.keep_state, stored, is_done)
 
 
-def _on_unfinished(asked: Sweep, stored: Stored) -> Existing:
-    earlier = _earlier_result(stored.path, stored.sweep)
+def _on_unfinished(asked: Sweep, stored: Stored, earlier: Stored | None) -> Existing:
     try:
         sweep = continued(asked, stored, may_drop_replicas=earlier is None)
     except InputError as refusal:
         if earlier is None:
             raise
         try:
-            return Existing(continued(asked, earlier), earlier.keep_state, earlier)
+            with earlier.reader() as reader:
+                return _on_finished(asked, reader)
         except InputError:
             raise InputError(f"{refusal}. The finished result that it is adding to is {earlier.path}") from None
 
@@ -91,11 +101,25 @@ def existing(asked: Sweep, output: Path) -> Existing:
         if _has_parts(output, asked):
             raise InputError(f"--output {error}. Delete it, and the run continues from its parts") from None
         raise InputError(f"--output {error}. Replace it with --overwrite") from None
+    earlier = None if stored.complete else _earlier_result(output, stored.sweep)
     with stored.reader() as reader:
-        found = _on_finished(asked, reader) if stored.complete else _on_unfinished(asked, stored)
-        has_additions = bool(additions.additions(reader.file, stored.layout))
+        found = _on_finished(asked, reader) if stored.complete else _on_unfinished(asked, stored, earlier)
+        added = set(additions.additions(reader.file, stored.layout))
         lost = additions.those_that_cannot_stay(reader.file, stored.layout, found.sweep)
-    return replace(found, has_additions=has_additions, lost_additions=tuple(lost))
+    added_earlier = set()
+    if earlier:
+        with earlier.reader() as reader:
+            added_earlier = set(additions.additions(reader.file, earlier.layout))
+        if not added <= added_earlier:  # the earlier file cannot simply be put back
+            found = replace(found, is_done=False)
+    return replace(found, has_additions=bool(added | added_earlier), lost_additions=tuple(lost))
+
+
+def put_back(finished: Stored, output: Path) -> None:
+    """After an extension that the user has given up."""
+    if finished.path != output:
+        finished.path.replace(output.resolve())
+        log.info("the finished result that %s held before is back", output)
 
 
 def discard(output: Path, folder: Path) -> None:
@@ -129,13 +153,12 @@ def _is_contained(path: Path, sweep: Sweep) -> bool:
         block = parts.read_part(path, only_records=())
     except parts.DamagedPartError:
         return True
-    has_our_samples = np.array_equal(block.times, sweep.sampling.times[: len(block.times)])
-    return has_our_samples and overlap(block.replicas, sweep.ensemble.indices) == block.replicas
+    return _covers(sweep, block.times, block.replicas)
 
 
 def tidy_up(output: Path, folder: Path, sweep: Sweep, written_now: Container[str] = ()) -> None:
     """Once the output is complete, removes what it contains from the folder of parts."""
-    identities = {parts.identity(point, sweep.sampling) for point in sweep.points}
+    identities = _identities(sweep)
     left = 0
     for identity, paths in parts.list_parts(folder).items():
         for path in paths:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_sllvm.engines import known_answers
 from gpu_sllvm.ensemble.dask_pool import DaskPool
-from gpu_sllvm.ensemble.existing import discard, take_apart, tidy_up
+from gpu_sllvm.ensemble.existing import discard, put_back, take_apart, tidy_up
 from gpu_sllvm.ensemble.ledger import Ledger
 from gpu_sllvm.ensemble.orchestrator import Orchestrator
 from gpu_sllvm.ensemble.plan import Plan, announce, describe, make_plan
@@ -104,7 +104,8 @@ def _run_into(output: Path, checked: Sweep, running: Running) -> None:
     began, stop = monotonic(), Stop(running.time_limit)
     with locked(output) as folder:
         plan = make_plan(checked, running, output)
-        if plan.existing.is_done:
+        if plan.existing.finished and plan.existing.is_done:
+            put_back(plan.existing.finished, output)
             log.info("%s is complete already", output)
             _warn_if_states_are_missing(plan, output)
             tidy_up(output, folder, plan.sweep)

@@ -112,10 +112,14 @@ def _split(typed: str) -> list[str]:
 
 def _listed(value: Any, most: int) -> Iterator[object]:
     """The single values in a value, a list or a range."""
-    if _is_array(value):
-        value = np.asarray(value).flat
-    elif isinstance(value, str):
+    if isinstance(value, bytes):  # as subprocess gives it
+        value = value.decode(errors="replace")
+    if isinstance(value, str):
         value = _split(value)
+    elif hasattr(value, "compressed"):  # a masked array
+        value = value.compressed()
+    elif _is_array(value):
+        value = np.asarray(value).flat
     elif isinstance(value, Mapping) or not isinstance(value, Iterable):
         value = [value]
     for item in value:

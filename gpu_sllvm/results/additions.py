@@ -1,26 +1,33 @@
 """What users have added to a result with other tools. It is carried into the file that takes that one's place."""
 
+import re
 from collections.abc import Container, Iterator
 from typing import Any
 
 import h5py
 
 from gpu_sllvm.results.hdf5 import plain_attribute
-from gpu_sllvm.results.layout import ATTRIBUTES, AXES_IN_MCS, NEW_IN_FORMAT_2, STATE_GROUP, Layout
+from gpu_sllvm.results.layout import ATTRIBUTES, NEW_IN_FORMAT_2, STATE_GROUP, Layout
 from gpu_sllvm.sweeps.sweep import Sweep
 
-# What HDF5, netCDF and we ourselves note on a variable.
-BOOKKEEPING = frozenset(
-    {"CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "long_name", "coordinates"},
-)
+# What HDF5 and netCDF note for themselves.
+BOOKKEEPING = re.compile(r"CLASS|NAME|DIMENSION_\w+|REFERENCE_LIST|coordinates|_FillValue|_Encoding|_N[eC]\w+|_nc3\w+")
 
 
-def _ours_on(variable: str) -> frozenset[str]:
-    return BOOKKEEPING | {"units"} if variable in AXES_IN_MCS else BOOKKEEPING
+def _added_attributes(item: Any, ours: Container[str] = ()) -> list[str]:
+    return [name for name in item.attrs if name not in ours and not BOOKKEEPING.fullmatch(name)]
 
 
-def _added_attributes(item: Any, ours: Container[str]) -> list[str]:
-    return [name for name in item.attrs if name not in ours and not name.startswith("_")]
+def _notes(file: Any, layout: Layout) -> Iterator[tuple[str, str]]:
+    """Each of our variables with each attribute that has been added to it, or changed."""
+    for name in (*layout.axes, *layout.variables):
+        if name not in file:
+            continue
+        ours = layout.attributes(name)
+        has_help_text = name in layout.settings  # whose wording may differ between releases
+        for attribute in _added_attributes(file[name], ours if has_help_text else ()):
+            if attribute not in ours or str(plain_attribute(file[name].attrs[attribute])) != ours[attribute]:
+                yield name, attribute
 
 
 def _added_items(file: Any, layout: Layout) -> list[str]:
@@ -48,11 +55,8 @@ def _is_tied_to_axes(file: Any, name: str) -> bool:
 
 def additions(file: Any, layout: Layout) -> list[str]:
     """The names of all of them."""
-    found = _added_attributes(file, ATTRIBUTES) + _added_items(file, layout)
-    for name in (*layout.axes, *layout.variables):
-        if name in file:
-            found += [f"{name}.{attribute}" for attribute in _added_attributes(file[name], _ours_on(name))]
-    return found
+    notes = [f"{name}.{attribute}" for name, attribute in _notes(file, layout)]
+    return _added_attributes(file, ATTRIBUTES) + _added_items(file, layout) + notes
 
 
 def those_that_cannot_stay(file: Any, layout: Layout, sweep: Sweep) -> list[str]:
@@ -62,17 +66,21 @@ def those_that_cannot_stay(file: Any, layout: Layout, sweep: Sweep) -> list[str]
     return [name for name in _added_items(file, layout) if name in taken or _is_tied_to_axes(file, name)]
 
 
-def _copy_attributes(old: Any, new: Any, ours: Container[str]) -> None:
-    for name in _added_attributes(old, ours):
-        new.attrs.create(name, old.attrs[name], dtype=old.attrs.get_id(name).dtype)
+def _copy_attribute(name: str, old: Any, new: Any) -> None:
+    new.attrs.create(name, old.attrs[name], dtype=old.attrs.get_id(name).dtype)
+
+
+def carry_over_notes(old: Any, layout: Layout, new: Any) -> None:
+    """`layout` is that of the old file."""
+    for name, attribute in _notes(old, layout):
+        if name in new:
+            _copy_attribute(attribute, old[name], new[name])
 
 
 def carry_over(old: Any, layout: Layout, new: Any) -> None:
-    """`layout` is that of the old file."""
-    _copy_attributes(old, new, ATTRIBUTES)
-    for name in (*layout.axes, *layout.variables):
-        if name in old and name in new:
-            _copy_attributes(old[name], new[name], _ours_on(name))
+    for name in _added_attributes(old, ATTRIBUTES):
+        _copy_attribute(name, old, new)
+    carry_over_notes(old, layout, new)
     for name in _added_items(old, layout):
         link = old.get(name, getlink=True)
         if name in new or _is_tied_to_axes(old, name):

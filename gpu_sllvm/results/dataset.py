@@ -8,7 +8,7 @@ import numpy as np
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options.numbers import without_noise
-from gpu_sllvm.results.layout import AXES_IN_MCS, MISSING_COUNT, Variable
+from gpu_sllvm.results.layout import MISSING_COUNT, Variable
 from gpu_sllvm.results.stored import Stored
 from gpu_sllvm.sweeps.compare import place_of
 
@@ -35,16 +35,16 @@ def as_dataset(arrays: Mapping[str, Array], stored: Stored, averages_only: bool)
             data[name] = (
                 variable.axes,
                 _with_nan_for_gaps(arrays[name], variable),
-                {"long_name": variable.description},
+                layout.attributes(name),
             )
 
     coordinates: dict[str, Any] = {}
     for axis in {axis for axes, _, _ in data.values() for axis in axes} - {"point"}:
-        coordinates[axis] = (axis, layout.axes[axis], {"units": "MCS"} if axis in AXES_IN_MCS else {})
-    for name, variable in layout.settings.items():
+        coordinates[axis] = (axis, layout.axes[axis], layout.attributes(axis))
+    for name in layout.settings:
         meant = [without_noise(point.value(name)) for point in sweep.points]  # so that .sel(predation=0.3) finds it
         place = (("point",), meant) if name in sweep.varied else ((), meant[0])
-        coordinates[name] = (*place, {"long_name": variable.description})
+        coordinates[name] = (*place, layout.attributes(name))
     dataset = xarray.Dataset(data, coordinates, dict(stored.attrs))
     # Written to a file, it would no longer have the layout of a result, so it must not claim to be one.
     del dataset.attrs["generator"]

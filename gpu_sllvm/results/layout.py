@@ -57,6 +57,11 @@ class Layout:
             return self.axes[name].shape
         return tuple(len(self.axes[axis]) for axis in self.variables[name].axes)
 
+    def attributes(self, name: str) -> dict[str, str]:
+        if name in self.variables:
+            return {"long_name": self.variables[name].description}
+        return {"units": "MCS"} if name in AXES_IN_MCS else {}
+
     def empty_arrays(self) -> dict[str, Array]:
         """Those with an axis of length 0. A file leaves them out, since they would empty any table made from it."""
         found = {name: values for name, values in self.axes.items() if not len(values)}
@@ -87,7 +92,7 @@ def _per_replica(sweep: Sweep) -> dict[str, Variable]:
     found = {}
     for name, record in sweep.observables.records.items():
         found[name] = Variable(("point", "replica", *record.axes), record.description, record.missing)
-    found["present"] = Variable(("point", "replica"), "1 where the point has this replica", MISSING_COUNT)
+    found["present"] = Variable(("point", "replica"), "1 where the point has this replica, else -1", MISSING_COUNT)
     return found
 
 

@@ -193,6 +193,16 @@ def _sweep(datasets: Mapping[str, Any], attrs: Mapping[str, Any]) -> Sweep:
     return Sweep(points, sampling, Ensemble(**those_of(Ensemble, settings)), order)
 
 
+def _has_axes_in_order(dataset: Any, axes: list[Any]) -> bool:
+    """The shape shows that already, unless two axes have the same length."""
+    for number, (length, axis) in enumerate(zip(dataset.shape, axes, strict=True)):
+        if length > 1 and dataset.shape.count(length) > 1 and axis is not None:
+            attached = dataset.dims[number].values()
+            if attached and axis not in attached:
+                return False
+    return True
+
+
 def _check_fit(stored: Stored, datasets: Mapping[str, Any]) -> None:
     """Another tool may have cut or turned the data, while the settings still describe the whole."""
     layout = stored.layout
@@ -202,6 +212,8 @@ def _check_fit(stored: Stored, datasets: Mapping[str, Any]) -> None:
         fits = datasets[name].shape == layout.shape(name)
         if fits and name in ("time", "waiting", "snapshot_time"):
             fits = np.array_equal(datasets[name][:], layout.axes[name])
+        if fits and name in layout.variables:
+            fits = _has_axes_in_order(datasets[name], [datasets.get(axis) for axis in layout.variables[name].axes])
         if not fits:
             raise InputError(f"{stored.path} is not a whole result: its {name} does not fit its settings")
     asked = stored.sweep.ensemble.indices
@@ -222,9 +234,15 @@ def read_stored(path: Path) -> Stored:
 def open_stored(path: Path) -> Iterator[Reader]:
     with opened(path) as file:
         with reading(path):
-            datasets = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
+            datasets = _datasets(file)
             stored = _described(path, file, datasets)
         yield Reader(stored, file, datasets)
+
+
+def _datasets(file: Any) -> dict[str, Any]:
+    """Links to other files are left out, since HDF5 would look for them in this one."""
+    inside = [name for name in file if not isinstance(file.get(name, getlink=True), h5py.ExternalLink)]
+    return {name: item for name in inside if isinstance(item := file.get(name), h5py.Dataset)}
 
 
 def _described(path: Path, file: Any, datasets: Mapping[str, Any]) -> Stored:
@@ -235,6 +253,11 @@ def _described(path: Path, file: Any, datasets: Mapping[str, Any]) -> Stored:
         raise InputError(f"{path} has format version {version}; install a newer gpu-sllvm, this reads {FORMAT_VERSION}")
     # A copy by xarray has the attribute, but not the group.
     keep_state = bool(attrs["keep_state"]) and (STATE_GROUP in file or not attrs["complete"])
+    if (model := tomllib.loads(attrs["settings"])["model"]) not in MODELS:
+        raise InputError(f"{path} is of the model {model}, which this installation of gpu-sllvm does not have")
+    for axis in ("point", "replica", "time"):
+        if axis not in datasets or datasets[axis].ndim != 1:
+            raise InputError(f"{path} is not a whole result: it has lost its {axis} axis")
     sweep = _sweep(datasets, attrs)
     stored = Stored(path, attrs, sweep, datasets["replica"][:], tuple(datasets), keep_state, _fingerprint(file))
     _check_fit(stored, datasets)

@@ -20,7 +20,6 @@ from gpu_sllvm.results import additions
 from gpu_sllvm.results.averages import Averages
 from gpu_sllvm.results.hdf5 import replacing_hdf5
 from gpu_sllvm.results.layout import (
-    AXES_IN_MCS,
     FORMAT_VERSION,
     GENERATOR,
     GROUP_BYTES,
@@ -29,6 +28,7 @@ from gpu_sllvm.results.layout import (
     Layout,
     group_size,
 )
+from gpu_sllvm.results.parts import EARLIER_RESULT
 from gpu_sllvm.results.stored import open_stored
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -88,8 +88,7 @@ class _Writer:
             values = values.astype(h5py.string_dtype())
         axis = self.datasets[name] = self.file.create_dataset(name, data=values)
         axis.make_scale(name)
-        if name in AXES_IN_MCS:
-            axis.attrs["units"] = "MCS"
+        axis.attrs.update(self.layout.attributes(name))
 
     def _storage(self, name: str) -> dict[str, Any]:
         """Chunks are cut as the data are written and read."""
@@ -115,7 +114,7 @@ class _Writer:
         )
         for dimension, axis in zip(dataset.dims, variable.axes, strict=True):
             dimension.attach_scale(self.datasets[axis])
-        dataset.attrs["long_name"] = variable.description
+        dataset.attrs.update(self.layout.attributes(name))
         if name not in self.layout.settings:
             dataset.attrs["coordinates"] = " ".join(self.layout.settings)
 
@@ -171,9 +170,16 @@ def _writing(destination: Destination, is_complete: bool) -> Iterator[tuple[_Wri
     with replacing_hdf5(destination.path, destination.scratch) as (file, check_disk):
         yield _Writer(file, destination, is_complete), check_disk
         if destination.keeps_additions:
-            # Somebody may have removed or spoilt the old file meanwhile, and that must not cost the new one.
-            with suppress(InputError), open_stored(destination.path) as old:
-                additions.carry_over(old.file, old.stored.layout, file)
+            _carry_additions_into(file, destination)
+
+
+def _carry_additions_into(file: Any, destination: Destination) -> None:
+    """Somebody may have removed or spoilt an old file meanwhile, and that must not cost the new one."""
+    # An unfinished file has no counts, so what was noted on those waits in the finished one before it.
+    with suppress(InputError), open_stored(destination.scratch / EARLIER_RESULT) as earlier:
+        additions.carry_over_notes(earlier.file, earlier.stored.layout, file)
+    with suppress(InputError), open_stored(destination.path) as old:
+        additions.carry_over(old.file, old.stored.layout, file)
 
 
 def write_running(

@@ -43,8 +43,8 @@ def _file_name(value: object) -> Path:
 
 
 def _address_or_client(value: object) -> object:
-    is_client = hasattr(value, "scheduler_info")
-    return value if is_client else values.text(value)
+    is_client_or_cluster = hasattr(value, "scheduler_info")
+    return value if is_client_or_cluster else values.text(value)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Running:
     scheduler: Any = option(
         None,
         _address_or_client,
-        "Address of a Dask scheduler; in Python also a client.",
+        "Address of a Dask scheduler; in Python also a client or a cluster.",
         topic=HARDWARE,
     )
 
