@@ -138,7 +138,7 @@ def find_threshold(
         backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
         workers: CPU threads. Default: all usable.
         devices: Indices of the GPUs to use. Default: all visible.
-        scheduler: Address of a Dask scheduler; in Python also a client.
+        scheduler: Address of a Dask scheduler; in Python also a client or a cluster.
         time_limit: Save and leave after this many seconds, or after a duration such as 2h or 1-12:00:00.
         quiet: Print warnings only.
 

@@ -8,6 +8,7 @@ import re
 import sys
 from pathlib import Path
 
+from reference import reference
 from stub import stub
 
 from gpu_sllvm.options.option import key
@@ -38,6 +39,7 @@ def generated() -> dict[Path, str]:
     options = ROOT / "docs/options.md"
     return {
         ROOT / "gpu_sllvm/__init__.pyi": stub(),
+        ROOT / "docs/python.md": reference(),
         options: options_page(options.read_text(encoding="utf-8")),
     }
 

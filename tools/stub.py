@@ -13,6 +13,7 @@ from typing import Any
 
 import gpu_sllvm
 from gpu_sllvm.options.start import Start
+from gpu_sllvm.sweeps.keywords import option_keywords
 from gpu_sllvm.sweeps.options import GROUPS, OPTIONS
 
 HEADER = """# Made by tools/generate.py from the declarations of the options. Do not edit it.
@@ -64,14 +65,8 @@ def _definition(variant: Callable[..., Any], options: list[str], docstring: str)
     return f"def {variant.__name__}({parameters.removeprefix(', ')}) -> {returned}:\n{body}\n"
 
 
-def _options_of(function: Callable[..., Any]) -> list[str]:
-    """The keywords that `takes_options` has given it."""
-    parameters = inspect.signature(function).parameters.values()
-    return [one.name for one in parameters if one.kind is one.KEYWORD_ONLY and one.annotation is one.empty]
-
-
 def _definitions(function: Callable[..., Any]) -> str:
-    docstring, options = inspect.getdoc(function) or "", _options_of(function)
+    docstring, options = inspect.getdoc(function) or "", option_keywords(function)
     first, *others = typing.get_overloads(function) or [function]
     if not others:
         return _definition(function, options, docstring)

@@ -41,3 +41,9 @@ def takes_options(names: Iterable[str], *, one_point: bool = False) -> Callable[
         return function
 
     return decorate
+
+
+def option_keywords(function: Callable[..., Any]) -> list[str]:
+    """The keywords that `takes_options` has given a function."""
+    parameters = inspect.signature(function).parameters.values()
+    return [one.name for one in parameters if one.kind is one.KEYWORD_ONLY and one.annotation is one.empty]
