@@ -66,10 +66,15 @@ def test_the_yardstick_runs_the_same_model():
     assert deviation(*found, np.multiply(reference["prey_density"], 1.05), reference["prey_density_sem"]) > 5
 
 
-@pytest.mark.parametrize("name", ["predator_density", "autocorrelation"])
-def test_error_bars_match_the_scatter_between_seeds(name):
-    results = [sweep(size=32, steps=150, every=50, waiting=50, replicas=16, seed=seed, workers=1) for seed in range(60)]
-    values, errors = (np.array([one[key].ravel()[2:] for one in results]) for key in (name, f"{name}_sem"))
-    log_ratio, its_error = np.log(values.std(axis=0, ddof=1) / np.sqrt((errors**2).mean(axis=0))), (2 * 59) ** -0.5
-    assert deviation(log_ratio, its_error, [0, 0]) < 3.5
-    assert deviation(log_ratio + np.log(2), its_error, [0, 0]) > 3.5  # error bars half as long would be seen
+def test_error_bars_match_the_scatter_between_seeds():
+    seeds = 60
+    results = [
+        sweep(size=32, steps=150, every=50, waiting=50, replicas=16, seed=seed, workers=1) for seed in range(seeds)
+    ]
+    for name in ("predator_density", "autocorrelation"):
+        values = np.array([result[name].ravel()[2:] for result in results])
+        errors = np.array([result[f"{name}_sem"].ravel()[2:] for result in results])
+        scatter, stated = values.std(axis=0, ddof=1), np.sqrt((errors**2).mean(axis=0))
+        log_ratio, its_error = np.log(scatter / stated), (2 * (seeds - 1)) ** -0.5
+        assert deviation(log_ratio, its_error, [0, 0]) < 3.5
+        assert deviation(log_ratio + np.log(2), its_error, [0, 0]) > 3.5  # error bars half as long would be seen

@@ -46,7 +46,10 @@ CASES = {
     "empty and full": {"predators": 0, "prey": [0, 1]},
     "full of predators": {"predators": 1, "prey": 0},
     "one predator": {"start": "single-predator", "method": "checkerboard"},
+    # A CPU stops looking at these once their predators have died out and their prey have filled them.
+    "absorbed": {"size": 16, "death": 4, "predation": 0.1, "birth": 8, "window": 1},
     # These have rows longer than a vector, and more tiles than the queue holds.
+    "wide with hopping": {"size": 272, "hopping": 0.2, "replicas": 1, "steps": 4, "snapshots": 4, "window": 4},
     "wide": {"size": 288, "replicas": 1, "steps": 4, "snapshots": 4},
     "long chain": {"dim": 1, "size": 128 * 300, "replicas": 1, "steps": 4, "snapshots": 4},
     # A CPU skips a step that is sure to come too late. Each of these strains one term of its bound on the rate.
@@ -67,6 +70,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_numpy_and_every_instruction_set_agree(case, monkeypatch):
+    monkeypatch.setattr(known_answers, "verify", lambda *_: None)  # slow on NumPy, and tested below
     options = BASE | CASES[case]
     plain = sweep(**options, backend="numpy", workers=1)
     for vectors in native.usable_instruction_sets():

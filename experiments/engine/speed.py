@@ -10,109 +10,144 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from statistics import mean, median
+from typing import Any, NamedTuple
 
 from gpu_sllvm.benchmark import measure
+from gpu_sllvm.engines import native
 from gpu_sllvm.engines.protocol import Device
 
+Options = dict[str, Any]
+
 COMMAND = [sys.executable, "-m", "gpu_sllvm"]
-RUNS = {"coexistence": {"predation": 0.25, "steps": 3000}, "threshold": {"predation": 0.0422, "steps": 100_000}}
+SITES = 1024**2
+REGIMES: dict[str, Options] = {
+    "coexistence": {"predation": 0.25, "steps": 3000, "every": 100, "replicas": 10},
+    "threshold": {"predation": 0.0422, "steps": 100_000, "every": 4000, "replicas": 4},
+}
+TURNS = 3  # a ratio is the median of this many
 
 
-def timed(arguments):
-    """Wall seconds, CPU seconds and peak MiB."""
+class Cost(NamedTuple):
+    wall_seconds: float
+    cpu_seconds: float
+    peak_mib: float
+
+
+def cost_of(arguments: list[str], environment: dict[str, str] | None = None) -> Cost:
     began = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(arguments, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, env=os.environ | (environment or {}))
+    _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), arguments)
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
-def process_seconds(**options):
+def sweep_cost(options: Options, vectors: str | None = None) -> Cost:
+    """On one thread and with the widest vectors, unless something else is asked for."""
     with tempfile.TemporaryDirectory() as folder:
         options = {"backend": "cpu", "workers": 1, "output": Path(folder, "a.h5")} | options
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-        return timed([*COMMAND, "sweep", "--quiet", *flags])
+        environment = {"GPU_SLLVM_VECTORS": vectors or native.instruction_set()}
+        return cost_of([*COMMAND, "sweep", "--quiet", *flags], environment)
 
 
-def literal_speed():
-    return measure({"method": "exact", "steps": 1000, "every": 1000}, Device("cpu"), 0.7, "literal")["speed"]
+def literal_speed() -> float:
+    """In site-MCS for each CPU second."""
+    options = {"method": "exact", "steps": 1000, "every": 1000}
+    return float(measure(options, Device("cpu"), seconds=0.7, kernel="literal")["speed"])
 
 
-def times_literal(seconds, work, turns=1):
+def times_literal(cpu_seconds: Callable[[], float], site_mcs: float, turns: int) -> float:
     """The speed of a run as a multiple of the literal algorithm's just before and after it."""
-    baselines, found = [literal_speed()], []
+    ratios = []
+    before = literal_speed()
     for _ in range(turns):
-        speed = work / seconds()
-        baselines.append(literal_speed())
-        found.append(speed / mean(baselines[-2:]))
-    return median(found)
+        speed = site_mcs / cpu_seconds()
+        after = literal_speed()
+        ratios.append(speed / mean([before, after]))
+        before = after
+    return median(ratios)
 
 
-def time_ratio(options, other, turns):
-    return median(process_seconds(**options | other)[0] / process_seconds(**options)[0] for _ in range(turns))
+def sweep_times_literal(options: Options, vectors: str | None = None, turns: int = TURNS) -> float:
+    site_mcs = SITES * options["steps"] * options["replicas"]
+    return times_literal(lambda: sweep_cost(options, vectors).cpu_seconds, site_mcs, turns)
 
 
-def process_ratio(turns, **options):
-    work = 2**20 * options["steps"] * options["replicas"]
-    return times_literal(lambda: process_seconds(**options, every=options["steps"] // 30)[0], work, turns)
+def added_share(options: Options, addition: Options) -> float:
+    """The share of CPU time that more options add to a sweep."""
+    ratios = [sweep_cost(options | addition).cpu_seconds / sweep_cost(options).cpu_seconds for _ in range(TURNS)]
+    return median(ratios) - 1
 
 
-def ratios():
+def checkerboard() -> None:
     print(f"literal algorithm: {literal_speed():.3g} site-MCS/s")
-    for regime, options in RUNS.items():
-        one, four = process_ratio(5, **options, replicas=1), process_ratio(2, **options, replicas=4)
-        exact = process_ratio(2, **options, replicas=1, method="exact")
-        print(f"{regime}, × literal: one replica {one:.0f}, four replicas {four:.0f}, exact method {exact:.0f}")
-    print(f"--help: {median(timed([*COMMAND, '--help'])[0] for _ in range(9)):.2f} s")
+    wide_vectors = [name for name in native.usable_instruction_sets() if name != "portable"]
+    for vectors in wide_vectors or ["portable"]:
+        for regime, options in REGIMES.items():
+            print(f"{vectors}, {regime}: {sweep_times_literal(options, vectors):.0f} × literal", flush=True)
 
 
-def threads():
-    for label, options in (
-        ("16 replicas of 1024²", {"replicas": 16}),
-        ("one 4096² lattice", {"size": 4096, "replicas": 1}),
-    ):
-        gain = time_ratio(options | {"steps": 3000, "every": 100, "workers": 2}, {"workers": 1}, 2)
+def exact() -> None:
+    for regime, options in REGIMES.items():
+        ratio = sweep_times_literal(options | {"method": "exact", "replicas": 1}, turns=1)
+        print(f"exact method, {regime}: {ratio:.0f} × literal")
+
+
+def start_up() -> None:
+    empty_sweep = median(sweep_cost({"steps": 0, "replicas": 1}).cpu_seconds for _ in range(TURNS))
+    help_page = median(cost_of([*COMMAND, "--help"]).cpu_seconds for _ in range(TURNS))
+    print(f"a sweep of no steps: {empty_sweep:.2f} s; --help: {help_page:.2f} s")
+
+
+def threads() -> None:
+    cases = {"16 replicas of 1024²": {"replicas": 16}, "one 4096² lattice": {"size": 4096, "replicas": 1}}
+    for label, case in cases.items():
+        options = REGIMES["coexistence"] | case
+        gain = sweep_cost(options).wall_seconds / sweep_cost(options | {"workers": 2}).wall_seconds
         print(f"two threads, {label}: {gain:.2f} × one")
 
 
-def sizes():
+def sizes() -> None:
+    largest = 8192
     for regime, steps in (("coexistence", 300), ("threshold", 1000)):
-        options = RUNS[regime] | {"steps": steps, "every": steps // 5}
-        seconds = {
-            size: process_seconds(**options, size=size, replicas=(8192 // size) ** 2)[0] for size in (256, 1024, 8192)
-        }
-        print(
-            f"time per site, {regime}:",
-            ", ".join(f"{size}² {one / seconds[1024]:.2f}" for size, one in seconds.items()),
-        )
+        seconds = {}
+        for size in (256, 1024, largest):
+            same_sites = {"size": size, "replicas": (largest // size) ** 2, "steps": steps, "every": steps // 5}
+            seconds[size] = sweep_cost(REGIMES[regime] | same_sites).cpu_seconds
+        for size in (256, largest):
+            print(f"time per site, {regime}: {size}² takes {seconds[size] / seconds[1024]:.2f} × 1024²")
 
 
-def sampling():
-    for regime, options in RUNS.items():
-        sparse = options | {"replicas": 4 if regime == "coexistence" else 1, "every": options["steps"]}
-        cost = time_ratio(sparse, {"every": 200, "waiting": "200,400,1000,2000"}, 7) - 1
-        print(f"sampling every 200 MCS with four waiting times, {regime}: {cost:+.1%}")
+def sampling() -> None:
+    options = REGIMES["coexistence"] | {"replicas": 4}
+    additions: list[Options] = [{"waiting": "200,400,1000,2000"}, {"patch": 32}, {"correlations": "1000:3000:100"}]
+    for addition in additions:
+        print(f"coexistence with {addition}: {added_share(options, addition):+.0%}")
 
 
-def checkpoints():
-    """At the default of 60 s the cost drowns in the noise, so it is measured 200 times as often."""
+def checkpoints() -> None:
+    """At the default interval the cost drowns in the noise, so it is measured far more often."""
+    default_seconds, seconds = 60, 0.3
     options = {"size": 2048, "steps": 3000, "every": 200, "waiting": "200,400,1000", "replicas": 1}
-    cost = time_ratio(options, {"checkpoint_every": 0.3}, 3) - 1
-    print(f"a checkpoint each 0.3 s: {cost:+.1%}, which is {cost / 200:+.2%} at the default")
+    share = added_share(options, {"checkpoint_every": seconds})
+    print(f"a checkpoint each {seconds} s: {share:+.1%}, or {share * seconds / default_seconds:+.2%} at the default")
 
 
-def replicas():
+def replicas() -> None:
     for count in (200, 2000):
-        seconds, _, memory = process_seconds(steps=40, every=2, waiting="10,20,30", replicas=count, workers=2)
-        print(f"{count} replicas of 1024², three waiting times: {seconds:.1f} s, {memory:.0f} MiB")
+        cost = sweep_cost({"steps": 40, "every": 2, "waiting": "10,20,30", "replicas": count, "workers": 2})
+        print(f"{count} replicas of 1024², three waiting times: {cost.wall_seconds:.1f} s, {cost.peak_mib:.0f} MiB")
     options = {"size": 256, "start": "single-predator", "predation": 0.04222, "steps": 32_000, "replicas": 100_000}
-    for sampled in ({"per_decade": 10}, {"every": 50}):
-        seconds, _, memory = process_seconds(**options | sampled)
-        print(f"100,000 spreading runs on one core, {sampled}: {seconds:.0f} s, {memory:.0f} MiB")
+    for samples in ({"per_decade": 10}, {"every": 50}):
+        cost = sweep_cost(options | samples)
+        print(f"100,000 spreading runs on one core, {samples}: {cost.wall_seconds:.0f} s, {cost.peak_mib:.0f} MiB")
 
 
-def dask():
+def dask() -> None:
     import distributed
 
     with distributed.LocalCluster(
@@ -121,17 +156,19 @@ def dask():
         host="127.0.0.1",
         dashboard_address=None,
     ) as cluster:
-        wall, busy, _ = process_seconds(
-            **RUNS["threshold"],
-            per_decade=20,
-            replicas=12,
-            scheduler=cluster.scheduler_address,
-        )
-    print(f"the client of a Dask run is busy for {busy / wall:.0%} of {wall:.0f} s")
+        cost = sweep_cost(REGIMES["threshold"] | {"replicas": 12, "scheduler": cluster.scheduler_address})
+    print(
+        f"the client of a Dask run is busy for {cost.cpu_seconds / cost.wall_seconds:.0%} of {cost.wall_seconds:.0f} s",
+    )
 
 
-SECTIONS = {one.__name__: one for one in (ratios, threads, sizes, sampling, checkpoints, replicas, dask)}
+SECTIONS = {
+    section.__name__: section
+    for section in (checkerboard, exact, start_up, threads, sizes, sampling, checkpoints, replicas, dask)
+}
 
 if __name__ == "__main__":
-    for section in sys.argv[1:] or SECTIONS:
-        SECTIONS[section]()
+    for name in sys.argv[1:] or SECTIONS:
+        if name not in SECTIONS:
+            sys.exit(f"there is no section {name!r}; choose from: {', '.join(SECTIONS)}")
+        SECTIONS[name]()

@@ -1,24 +1,37 @@
-"""The error of the checkerboard's default window, measured against the exact method.
+"""The error of the checkerboard's default window.
 
-    python experiments/engine/window_error.py [replicas]
+    python experiments/engine/window_error.py [STUDY ...]
 
-At the default the error is below the noise of any affordable ensemble. So the default is stretched 2, 4 and 8
-times, the errors are read where they are largest, and they are extrapolated back. The error is of second
-order in the window; once a window outlasts the births the order falls, so 1.5 is shown as well.
+A study is `start`, `settled`, `shift` or the name of one case; all three together take about half an hour of one core.
+
+At the default the error is below the noise of any affordable ensemble. So the default is stretched, the errors are
+read where they are largest, and they are extrapolated back. The error is of second order in the window. Once a
+window outlasts the births the order falls, so the order 1.5 is shown as well.
 """
 
 import sys
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
 
 import gpu_sllvm
+from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard import batch, window
-from gpu_sllvm.results.result import sweep_of
+from gpu_sllvm.engines.checkerboard.tiles import restricted
+from gpu_sllvm.models.restricted import Restricted
+from gpu_sllvm.sweeps.checking import sweep_from
 
-STRETCHES = (8, 4, 2, 1)
-CASES = {
-    "coexistence": {"steps": 602, "every": 43},
+Options = dict[str, Any]
+
+EXACT = 0  # as a stretch, it stands for the exact method
+ORDERS = (2, 1.5)
+REPLICAS = 12
+
+# In every case the samples are about eight default windows apart, so that they cut no stretched window short.
+# These follow a lattice from its start, or from a quench.
+START_CASES: dict[str, Options] = {
+    "coexistence": {"steps": 616, "every": 56},
     "threshold": {"predation": 0.0422, "steps": 1496, "every": 187},
     "quench": {"predation": 0.0422, "quench_from": 0.25, "burn_in": 300, "steps": 600, "every": 100},
     "sparse start": {"predators": 0.01, "prey": 0.01, "steps": 288, "every": 18},
@@ -30,66 +43,130 @@ CASES = {
     "hopping": {"death": 0.1, "predation": 0.8, "hopping": 1, "steps": 132, "every": 11},
     "fast hopping": {"predation": 0.1, "birth": 0.1, "hopping": 1, "steps": 182, "every": 14},
     "1d": {"dim": 1, "size": 2**20, "death": 0.1, "predation": 0.8, "steps": 240, "every": 20},
-    "3d": {"dim": 3, "size": 96, "death": 0.1, "predation": 0.8, "steps": 162, "every": 9},
-    "3d hopping": {"dim": 3, "size": 96, "death": 0.1, "predation": 0.8, "hopping": 1, "steps": 126, "every": 7},
+    "3d": {"dim": 3, "size": 96, "death": 0.1, "predation": 0.8, "steps": 160, "every": 10},
+    "3d hopping": {"dim": 3, "size": 96, "death": 0.1, "predation": 0.8, "hopping": 1, "steps": 119, "every": 7},
+}
+# These run on well after the lattice has settled, where each of the paces in turn sets the window.
+SETTLED_CASES: dict[str, Options] = {
+    "λ = 0.1": {"predation": 0.1, "steps": 832, "every": 104},
+    "λ = 0.15, σ = 3.6": {"predation": 0.15, "birth": 3.6, "steps": 602, "every": 43},
+    "λ = 0.25": {"predation": 0.25, "steps": 952, "every": 56},
+    "λ = 0.3": {"predation": 0.3, "steps": 924, "every": 42},
+    "λ = 0.25 in 3d": {"predation": 0.25, "dim": 3, "size": 96, "steps": 490, "every": 35},
 }
 
 
-def run(stretch, **options):
-    """With the default windows stretched, or by the exact method for a stretch of 0."""
+class Measured(NamedTuple):
+    """Values with their standard errors."""
 
-    def stretched(point):
-        return [(begin, length if point.window else stretch * length) for begin, length in window.windows(point)]
+    value: Array
+    error: Array
 
+    def minus(self, other: "Measured") -> "Measured":
+        return Measured(self.value - other.value, np.hypot(self.error, other.error))
+
+
+def run(stretch: int, **options: Any) -> gpu_sllvm.Result:
+    """A sweep with all default windows stretched. Each stretch has its own seed, so that the errors add."""
+
+    def stretched(point: Restricted) -> window.Windows:
+        if point.window:  # the known answers set their own
+            return window.windows(point)
+        return [(begin, stretch * length) for begin, length in window.windows(point)]
+
+    method = "exact" if stretch == EXACT else "checkerboard"
     with mock.patch.object(batch, "windows", stretched):
-        return gpu_sllvm.sweep(method="checkerboard" if stretch else "exact", quiet=True, **options)
+        return gpu_sllvm.sweep(method=method, seed=stretch, workers=1, quiet=True, **options)
 
 
-def default_window(result):
-    return window.windows(sweep_of(result).points[0])[-1][1]
+def last_window(options: Options) -> float:
+    _, length = window.windows(restricted(sweep_from(**options).points[0]))[-1]
+    return length
 
 
-def densities(result):
-    return [
-        np.concatenate([result[f"{name}_density{end}"][0] for name in ("predator", "prey")]) for end in ("", "_sem")
-    ]
+def densities(stretch: int, replicas: int, options: Options) -> Measured:
+    """Of the predators at every sample, and then of the prey, in units of 10⁻⁴."""
+    result = run(stretch, replicas=replicas, **options)
+    values = np.concatenate([result.predator_density[0], result.prey_density[0]])
+    errors = np.concatenate([result.predator_density_sem[0], result.prey_density_sem[0]])
+    return Measured(1e4 * values, 1e4 * errors)
 
 
-def density_errors(replicas):
-    print("| Case | Window | Error at 8×, in 10⁻⁴ | 4× | 2× | 1× | 1×, extrapolated |\n" + "| --- " * 7 + "|")
-    for name, options in CASES.items():
-        exact = run(0, replicas=replicas, **options)
-        truth, noise = densities(exact)
-        errors = []
-        for stretch in STRETCHES:
-            mean, sem = densities(run(stretch, replicas=replicas, **options))
-            errors.append(1e4 * np.array([mean - truth, np.hypot(sem, noise)]))
-        worst = np.argmax(abs(errors[0][0]) - errors[0][1])
-        found = [error[:, worst] for error in errors]
-        cells = [f"{value:.0f} ± {sem:.0f}" for value, sem in found]
-        extrapolated = f"{abs(found[0][0]) / 8**2:.1f} to {abs(found[0][0]) / 8**1.5:.1f}"
-        print(f"| {name} | {default_window(exact):.2g} | {' | '.join(cells)} | {extrapolated} |", flush=True)
+def worst_differences(stretches: list[int], reference: int, replicas: int, options: Options) -> dict[int, Measured]:
+    """How far each stretch is from the reference, at the time and species where the longest is most clearly off."""
+    truth = densities(reference, replicas, options)
+    differences = {stretch: densities(stretch, replicas, options).minus(truth) for stretch in stretches}
+    longest = differences[max(stretches)]
+    worst = np.argmax(abs(longest.value) - longest.error)
+    return {stretch: Measured(found.value[worst], found.error[worst]) for stretch, found in differences.items()}
 
 
-def threshold_shift(replicas):
+def print_row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def print_head(*titles: str) -> None:
+    print()
+    print_row(*titles)
+    print_row(*["---" for _ in titles])
+
+
+def print_case(name: str, options: Options, differences: dict[int, Measured], extrapolated: list[Array]) -> None:
+    cells = [f"{found.value:.0f} ± {found.error:.0f}" for found in differences.values()]
+    least, most = extrapolated
+    print_row(name, f"{last_window(options):.2g}", *cells, f"{least:.1f} to {most:.1f}")
+
+
+def start_errors(names: list[str]) -> None:
+    """Against the exact method."""
+    print_head("Case", "Window", "Error at 8×, in 10⁻⁴", "4×", "2×", "1×", "1×, extrapolated")
+    for name in names:
+        differences = worst_differences([8, 4, 2, 1], EXACT, REPLICAS, START_CASES[name])
+        extrapolated = [abs(differences[8].value) / 8**order for order in ORDERS]
+        print_case(name, START_CASES[name], differences, extrapolated)
+
+
+def settled_errors(names: list[str]) -> None:
+    """Against the default window itself, which allows more replicas. An error e at 1× differs from 4× by (4^p − 1) e."""
+    print_head("Case", "Window", "8× less 1×, in 10⁻⁴", "4× less 1×", "1×, extrapolated")
+    for name in names:
+        differences = worst_differences([8, 4], 1, 4 * REPLICAS, SETTLED_CASES[name])
+        extrapolated = [abs(differences[4].value) / (4**order - 1) for order in ORDERS]
+        print_case(name, SETTLED_CASES[name], differences, extrapolated)
+
+
+def stationary_density(stretch: int, predation: float) -> Measured:
+    size, replicas, stationary_from = 512, 2 * REPLICAS, 20_000
+    result = run(stretch, size=size, steps=134_400, every=2240, replicas=replicas, predation=predation)
+    means = result.counts("predator_count")[:, result.time > stationary_from].mean(axis=1) / size**2
+    return Measured(means.mean(), means.std(ddof=1) / np.sqrt(replicas))
+
+
+def threshold_shift() -> None:
     """Just above the threshold the stationary density depends on λ − λ_c alone, so it gauges a shift of λ_c."""
+    predation, step = 0.043, 0.0001
+    above, below = stationary_density(1, predation + step), stationary_density(1, predation - step)
+    slope = (above.value - below.value) / (2 * step)
+    exact = stationary_density(EXACT, predation)
+    print_head("Window", "Shift of λ_c, in 10⁻⁵", "Divided by the stretch")
+    for stretch in (8, 4, 2, 1):
+        loss = exact.minus(stationary_density(stretch, predation))
+        shift, error = 1e5 * loss.value / slope, 1e5 * loss.error / slope
+        print_row(f"{stretch}×", f"{shift:.1f} ± {error:.1f}", f"{shift / stretch:.2f} ± {error / stretch:.2f}")
 
-    def density(stretch, predation=0.043):
-        options = {"size": 512, "steps": 134_400, "every": 2240, "replicas": replicas, "predation": predation}
-        result = run(stretch, **options)
-        means = result.counts("predator_count")[:, result.time > 20_000].mean(axis=1) / 512**2
-        return np.array([means.mean(), means.std(ddof=1) / np.sqrt(replicas)])
 
-    slope = (density(1, 0.0431)[0] - density(1, 0.0429)[0]) / 0.0002
-    exact = density(0)
-    print("\n| Window | Shift of λ_c, in 10⁻⁵ | Divided by the stretch |\n" + "| --- " * 3 + "|")
-    for stretch in STRETCHES:
-        found = density(stretch)
-        shift, error = 1e5 * (exact[0] - found[0]) / slope, 1e5 * np.hypot(found[1], exact[1]) / slope
-        print(f"| {stretch}× | {shift:.1f} ± {error:.1f} | {shift / stretch:.2f} ± {error / stretch:.2f} |", flush=True)
+def main(wanted: list[str]) -> None:
+    known = ["start", "settled", "shift", *START_CASES, *SETTLED_CASES]
+    for name in wanted:
+        if name not in known:
+            sys.exit(f"there is no study {name!r}; choose from: {'; '.join(known)}")
+    if names := [name for name in START_CASES if name in wanted or "start" in wanted]:
+        start_errors(names)
+    if names := [name for name in SETTLED_CASES if name in wanted or "settled" in wanted]:
+        settled_errors(names)
+    if "shift" in wanted:
+        threshold_shift()
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 12
-    threshold_shift(2 * count)
-    density_errors(count)
+    main(sys.argv[1:] or ["start", "settled", "shift"])

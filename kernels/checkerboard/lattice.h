@@ -80,7 +80,7 @@ INLINE auto is_live(const Tile<Word, Dim>& tile) {
 }
 
 INLINE Sites<u32> split(u64 sites) { return {u32(sites), u32(sites >> 32)}; }
-INLINE u64 join(Sites<u32> sites) { return u64(sites.high) << 32 | sites.low; }
+INLINE u64 join(Sites<u32> sites) { return (u64(sites.high) << 32) | sites.low; }
 
 template <int Dim>
 INLINE Tile<u32, Dim> load(const StoredTile* lattice, const Place<Dim>& place) {

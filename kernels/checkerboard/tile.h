@@ -108,7 +108,7 @@ constexpr int FIRST_HOP = Dim == 1 ? 5 : 7;
 template <class Word>
 struct Event {
     Sites<Word> sites; // those of its class, and then only its own
-    Word class_index;  // exact for a hop; for any reaction it is below FIRST_HOP
+    Word class_index;  // kept only with hopping; all reactions share the index FIRST_HOP - 1
     Real<Word> total_rate, death_and_predation_rate;
     Real<Word> time_left; // after it
 
@@ -195,7 +195,8 @@ INLINE auto may_go_on(const Event<Word>& last, const Tile<Word, Dim>& tile, cons
     } else {
         const Sites<Word> occupied = tile.predators.sites | tile.prey.sites;
         const auto is_full = (occupied.low & occupied.high) == ~0u;
-        const float rise_if_full = rates.death + 2 * Dim * rates.predation, rise = rise_if_full + 2 * Dim * rates.birth;
+        const float rise_if_full = rates.death + 2 * Dim * rates.predation;
+        const float rise = rise_if_full + 2 * Dim * rates.birth;
         const Real<Word> most_rate = is_full ? last.death_and_predation_rate + rise_if_full : last.total_rate + rise;
         return last.happens() & (below_exponential(next_word) < most_rate * last.time_left);
     }
