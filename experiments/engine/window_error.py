@@ -48,8 +48,8 @@ START_CASES: dict[str, Options] = {
 }
 # These run on well after the lattice has settled, where each of the paces in turn sets the window.
 SETTLED_CASES: dict[str, Options] = {
-    "λ = 0.1": {"predation": 0.1, "steps": 832, "every": 104},
-    "λ = 0.15, σ = 3.6": {"predation": 0.15, "birth": 3.6, "steps": 602, "every": 43},
+    "λ = 0.1": {"predation": 0.1, "steps": 850, "every": 85},
+    "λ = 0.15, σ = 3.6": {"predation": 0.15, "birth": 3.6, "steps": 589, "every": 31},
     "λ = 0.25": {"predation": 0.25, "steps": 952, "every": 56},
     "λ = 0.3": {"predation": 0.3, "steps": 924, "every": 42},
     "λ = 0.25 in 3d": {"predation": 0.25, "dim": 3, "size": 96, "steps": 490, "every": 35},
@@ -76,7 +76,8 @@ def run(stretch: int, **options: Any) -> gpu_sllvm.Result:
 
     method = "exact" if stretch == EXACT else "checkerboard"
     with mock.patch.object(batch, "windows", stretched):
-        return gpu_sllvm.sweep(method=method, seed=stretch, workers=1, quiet=True, **options)
+        result: gpu_sllvm.Result = gpu_sllvm.sweep(method=method, seed=stretch, workers=1, quiet=True, **options)
+    return result
 
 
 def last_window(options: Options) -> float:

@@ -21,7 +21,7 @@ DEATH_LIMIT = 0.7  # this one is set by the shift of the threshold
 HOPPING_LIMIT = 1.8
 PREDATION_LIMIT = 1.8
 FRONT_LIMIT = 2.2  # of births, where prey advance into empty space
-REGROWTH_LIMIT = 3.3  # of the geometric mean of births and predation, where prey refill the gaps that predators leave
+REGROWTH_LIMIT = 4.25  # of a mean of births and predation, where prey refill the gaps that predators leave
 
 # In units of μ: the predation up to which empty sites are isolated, and from which the prey regrow in free fronts.
 GAPS_OPEN, FRONTS_ARE_FREE = 2, 18
@@ -55,7 +55,7 @@ def _settled_pace(point: Restricted, predation: float) -> float:
     share_of_fronts = (excess / ((FRONTS_ARE_FREE - GAPS_OPEN) * point.death)) ** 2
     return max(
         predation / PREDATION_LIMIT,
-        math.sqrt(point.birth * excess) / REGROWTH_LIMIT,
+        math.cbrt(point.birth**2 * excess) / REGROWTH_LIMIT,
         share_of_fronts * _front_pace(point, predation),
     )
 
