@@ -9,6 +9,7 @@ read where they are largest, and they are extrapolated back. The error is of sec
 window outlasts the births the order falls, so the order 1.5 is shown as well.
 """
 
+import math
 import sys
 from typing import Any, NamedTuple
 from unittest import mock
@@ -28,7 +29,6 @@ EXACT = 0  # as a stretch, it stands for the exact method
 ORDERS = (2, 1.5)
 REPLICAS = 12
 
-# In every case the samples are about eight default windows apart, so that they cut no stretched window short.
 # These follow a lattice from its start, or from a quench.
 START_CASES: dict[str, Options] = {
     "coexistence": {"steps": 616, "every": 56},
@@ -46,13 +46,15 @@ START_CASES: dict[str, Options] = {
     "3d": {"dim": 3, "size": 96, "death": 0.1, "predation": 0.8, "steps": 160, "every": 10},
     "3d hopping": {"dim": 3, "size": 96, "death": 0.1, "predation": 0.8, "hopping": 1, "steps": 119, "every": 7},
 }
-# These run on well after the lattice has settled, where each of the paces in turn sets the window.
+# These run on well after the lattice has settled, where each of the paces in turn sets the window; the last takes a
+# closer look at the sparse start. Their samples are just under eight windows apart, so that none is cut short.
 SETTLED_CASES: dict[str, Options] = {
     "λ = 0.1": {"predation": 0.1, "steps": 850, "every": 85},
-    "λ = 0.15, σ = 3.6": {"predation": 0.15, "birth": 3.6, "steps": 589, "every": 31},
-    "λ = 0.25": {"predation": 0.25, "steps": 952, "every": 56},
-    "λ = 0.3": {"predation": 0.3, "steps": 924, "every": 42},
-    "λ = 0.25 in 3d": {"predation": 0.25, "dim": 3, "size": 96, "steps": 490, "every": 35},
+    "λ = 0.15, σ = 3.6": {"predation": 0.15, "birth": 3.6, "steps": 600, "every": 30},
+    "λ = 0.25": {"predation": 0.25, "steps": 935, "every": 55},
+    "λ = 0.3": {"predation": 0.3, "steps": 902, "every": 41},
+    "λ = 0.25 in 3d": {"predation": 0.25, "dim": 3, "size": 96, "steps": 476, "every": 34},
+    "1% of each": {"predators": 0.01, "prey": 0.01, "steps": 288, "every": 16},
 }
 
 
@@ -81,8 +83,16 @@ def run(stretch: int, **options: Any) -> gpu_sllvm.Result:
 
 
 def last_window(options: Options) -> float:
-    _, length = window.windows(restricted(sweep_from(**options).points[0]))[-1]
-    return length
+    """The default window that is in force when a case ends."""
+    point = restricted(sweep_from(**options).points[0])
+    lengths = [length for begin, length in window.windows(point) if begin < options["steps"]]
+    return lengths[-1]
+
+
+def true_stretch(stretch: int, options: Options) -> float:
+    """The time between two samples is cut into equal windows, so a window may be shorter than it was asked to be."""
+    default, every = last_window(options), options["every"]
+    return float(every / math.ceil(every / (stretch * default)) / default)
 
 
 def densities(stretch: int, replicas: int, options: Options) -> Measured:
@@ -123,7 +133,8 @@ def start_errors(names: list[str]) -> None:
     print_head("Case", "Window", "Error at 8×, in 10⁻⁴", "4×", "2×", "1×", "1×, extrapolated")
     for name in names:
         differences = worst_differences([8, 4, 2, 1], EXACT, REPLICAS, START_CASES[name])
-        extrapolated = [abs(differences[8].value) / 8**order for order in ORDERS]
+        longest = true_stretch(8, START_CASES[name])
+        extrapolated = [abs(differences[8].value) / longest**order for order in ORDERS]
         print_case(name, START_CASES[name], differences, extrapolated)
 
 
@@ -132,7 +143,8 @@ def settled_errors(names: list[str]) -> None:
     print_head("Case", "Window", "8× less 1×, in 10⁻⁴", "4× less 1×", "1×, extrapolated")
     for name in names:
         differences = worst_differences([8, 4], 1, 4 * REPLICAS, SETTLED_CASES[name])
-        extrapolated = [abs(differences[4].value) / (4**order - 1) for order in ORDERS]
+        longer, shorter = true_stretch(4, SETTLED_CASES[name]), true_stretch(1, SETTLED_CASES[name])
+        extrapolated = [abs(differences[4].value) / (longer**order - shorter**order) for order in ORDERS]
         print_case(name, SETTLED_CASES[name], differences, extrapolated)
 
 
