@@ -139,7 +139,7 @@ def start_errors(names: list[str]) -> None:
 
 
 def settled_errors(names: list[str]) -> None:
-    """Against the default window itself, which allows more replicas. An error e at 1× differs from 4× by (4^p − 1) e."""
+    """Against the default window, which allows more replicas. If the error at 1× is e, 4× adds (4^p − 1) e."""
     print_head("Case", "Window", "8× less 1×, in 10⁻⁴", "4× less 1×", "1×, extrapolated")
     for name in names:
         differences = worst_differences([8, 4], 1, 4 * REPLICAS, SETTLED_CASES[name])
