@@ -27,6 +27,12 @@ RUNS = {
     "herbivores": {"model": "herbivores", "size": 12, "snapshots": 10},
 }
 
+
+def stop_at_once(orchestrator, publishes_at_once):
+    orchestrator._publish()
+    return False
+
+
 folder, sums = Path(sys.argv[1]), {}
 folder.mkdir()
 for name, options in RUNS.items():
@@ -35,7 +41,7 @@ for name, options in RUNS.items():
     # A longer run that is stopped before its first task leaves every replica at a checkpoint.
     path = folder / f"unfinished_{name}.h5"
     gpu_sllvm.sweep(**options, steps=20, output=path)
-    with mock.patch.object(Orchestrator, "run", lambda _: False):
+    with mock.patch.object(Orchestrator, "run", stop_at_once):
         results[path.stem] = gpu_sllvm.sweep(**options, steps=40, output=path)
     sums |= {stem: np.nansum(result.predator_density) for stem, result in results.items()}
 (folder / "sums.json").write_text(json.dumps(sums, indent=2) + "\n")
