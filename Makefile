@@ -3,6 +3,9 @@ BIN := .venv/bin
 KERNELS := $(shell find kernels -type f)
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(KERNELS)
 
+# The tests start many processes. Python compiles what they import once, which is a small part of what is installed.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test gpu-check lint format
 
 demo: .venv/installed
@@ -11,7 +14,6 @@ demo: .venv/installed
 	@echo "The result is demo.h5, and its picture demo.png."
 
 test: lint
-	$(BIN)/python -m compileall -q gpu_sllvm
 	$(BIN)/pytest -n 2 --dist loadfile -q
 
 # Without a GPU, `make gpu-check REHEARSE=1` takes the same steps on a stand-in.
@@ -24,7 +26,7 @@ lint: .venv/installed-for-tests
 	$(BIN)/python tools/generate.py --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
-	$(BIN)/clang-format --dry-run --Werror $(KERNELS) tests/cuda_on_host/shim.h
+	@$(BIN)/clang-format --dry-run --Werror $(KERNELS) tests/cuda_on_host/shim.h
 
 format: .venv/installed-for-tests
 	$(BIN)/ruff check --fix-only .
@@ -32,7 +34,7 @@ format: .venv/installed-for-tests
 	$(BIN)/ruff check --fix-only --select COM812 . # a trailing comma gives a long call one argument a line
 	$(BIN)/ruff format .
 	$(BIN)/python tools/generate.py
-	$(BIN)/clang-format -i $(KERNELS) tests/cuda_on_host/shim.h
+	@$(BIN)/clang-format -i $(KERNELS) tests/cuda_on_host/shim.h
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gpu-sllvm needs Python 3.11 or newer: make PYTHON=python3.11")'
@@ -43,5 +45,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-for-tests: $(BUILD_INPUTS) | $(BIN)/python
-	CXXFLAGS=-Werror $(BIN)/pip install --quiet -e ".[test]"
+	CXXFLAGS=-Werror $(BIN)/pip install --quiet --no-compile -e ".[test]"
 	@touch $@ .venv/installed
