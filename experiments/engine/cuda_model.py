@@ -6,7 +6,7 @@ So a real sweep can run on it, and the host's share, with all its overlaps and w
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from types import SimpleNamespace
 from typing import Any
 
@@ -20,13 +20,14 @@ from gpu_sllvm.engines.checkerboard import cuda_setup
 from gpu_sllvm.engines.checkerboard.compiled import BATCH
 from gpu_sllvm.engines.checkerboard.cuda_device import BLOCK, WARP, WARPS_IN_BLOCK
 from gpu_sllvm.engines.checkerboard.schedule import PHASE
+from gpu_sllvm.engines.protocol import STREAMS_PER_GPU
 
 BETWEEN_LAUNCHES = 4e-6  # seconds in which the device idles
 CUPY_CALL = 10e-6  # seconds of the host for a launch, an allocation or a copy: assumed, since they need a driver
 COPY_RATE = 1e10  # bytes a second, between host and device
 SCHEDULERS = 4  # of a multiprocessor. Each gets one warp of a block
 REGISTERS, REGISTER_UNIT = 65_536, 8  # of a multiprocessor, and the unit in which a thread gets them
-TILE_BYTES, WORD_BYTES = 16, 8
+SITES_PER_TILE, TILE_BYTES, WORD_BYTES = 64, 16, 8
 DRAWS_PER_TILE = 16  # of a random start
 
 # Warps are counted at these lengths of a phase, in windows, and these shares. Between them the cost is interpolated.
@@ -93,7 +94,7 @@ class Costs:
 
     def advance(self, batches: Array, phases: Array, share: int) -> float:
         """Blocks go to the multiprocessors in turn, and the launch lasts until the busiest scheduler is done."""
-        running = [(batch, phase) for batch, phase in zip(batches, phases, strict=True) if phase["number"]]
+        running = zip(batches, phases, strict=True)
         mean, deviation, moved = np.vstack([self._warps_of(batch, phase, share) for batch, phase in running]).T
         cycles = mean + abs(deviation) * self._random.standard_normal(len(mean))
         scheduler = np.arange(len(cycles)) % (SCHEDULERS * self.board.multiprocessors)
@@ -101,9 +102,12 @@ class Costs:
 
     def count(self, batches: Array, phases: Array) -> float:
         """Memory binds it: the lattice is read once for the species, and once more with each memory."""
-        tiles = batches["replicas"].astype(float) * (batches["tiles"] + batches["patch"] ** 2 / 64)
-        moved = tiles * (TILE_BYTES + (TILE_BYTES + WORD_BYTES) * (phases["remembered"] + phases["remember"]))
-        return self._seconds(0, moved[phases["row"] >= 0].sum())
+        moved = 0.0
+        for batch, phase in zip(batches[phases["row"] >= 0], phases[phases["row"] >= 0], strict=True):
+            tiles = int(batch["tiles"]) + int(batch["patch"]) ** 2 / SITES_PER_TILE
+            memories = int(phase["remembered"] + phase["remember"])
+            moved += int(batch["replicas"]) * tiles * (TILE_BYTES + (TILE_BYTES + WORD_BYTES) * memories)
+        return self._seconds(0, moved)
 
     def initialise(self, batches: Array) -> float:
         """Taken high, as if the whole kernel were the loop over a tile's draws."""
@@ -120,6 +124,18 @@ def _spin_until(moment: float) -> None:
 def _likely_counts() -> Array:
     """As costly to compress as real ones."""
     return np.random.default_rng(0).normal(200_000, 2000, 2**22).astype(np.uint64)
+
+
+@lru_cache(maxsize=STREAMS_PER_GPU)
+def _read_tables(structs: Any, table: Any) -> tuple[Array, Array, list[bytes]]:
+    """The batches, the phases at [launch, batch], and for each launch all that its cost depends on."""
+    batches = structs.values.view(BATCH)
+    phases = table.values.view(PHASE).reshape(-1, len(batches))
+    sizes = batches["replicas"], batches["patch"]
+    sample = phases["row"] >= 0, phases["remembered"], phases["remember"]
+    facts = np.stack(np.broadcast_arrays(*sizes, *sample, phases["rates"][..., 0], phases["rates"][..., 1]), axis=-1)
+    keys = [of_launch[is_running].tobytes() for of_launch, is_running in zip(facts, phases["number"] > 0, strict=True)]
+    return batches, phases, keys
 
 
 class ModelledGpu(Machine):  # type: ignore[misc]
@@ -145,27 +161,25 @@ class ModelledGpu(Machine):  # type: ignore[misc]
 
         return SimpleNamespace(get_function=get_function)
 
-    def _seconds(self, name: str, batches: Array, *arguments: Any) -> float:
+    def _seconds(self, name: str, structs: Any, *arguments: Any) -> float:
         if name == "initialise":
-            return self._costs.initialise(batches)
+            return self._costs.initialise(structs.values.view(BATCH))
         table, launch, *share = arguments
-        phases = table.values.view(PHASE).reshape(-1, len(batches))[launch]
-        sizes = batches["replicas"].tobytes()
-        key = (name, sizes, *share, phases["rates"].tobytes(), phases["remembered"].tobytes())
-        if name == "count":
-            key += ((phases["row"] >= 0).tobytes(),)
+        batches, phases, keys = _read_tables(structs, table)
+        key = (name, *share, keys[launch])
         if key not in self._known_seconds:
-            is_count = name == "count"
-            seconds = (
-                self._costs.count(batches, phases) if is_count else self._costs.advance(batches, phases, int(*share))
-            )
-            self._known_seconds[key] = seconds
+            is_running = phases[launch]["number"] > 0
+            running = batches[is_running], phases[launch][is_running]
+            if name == "count":
+                self._known_seconds[key] = self._costs.count(*running)
+            else:
+                self._known_seconds[key] = self._costs.advance(*running, int(*share))
         return self._known_seconds[key]
 
-    def _queue(self, name: str, _grid: tuple[int, int], structs: Any, *arguments: Any) -> None:
-        """Looking up the cost is part of the time that CuPy is taken to need."""
+    def _queue(self, name: str, _grid: tuple[int, int], *arguments: Any) -> None:
+        """Looking up the cost is part of the time that CuPy is taken to need, or adds to it."""
         queued_at = time.perf_counter() + CUPY_CALL
-        seconds = BETWEEN_LAUNCHES + self._seconds(name, structs.values.view(BATCH), *arguments)
+        seconds = BETWEEN_LAUNCHES + self._seconds(name, *arguments)
         self.busy_seconds += seconds
         self._free_at = max(self._free_at, queued_at) + seconds
         self._done_at[self.current.stream] = self._free_at
@@ -173,7 +187,7 @@ class ModelledGpu(Machine):  # type: ignore[misc]
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
         _spin_until(time.perf_counter() + CUPY_CALL)
-        return super().zeros(shape, dtype)
+        return self._hold(np.empty(shape, dtype))  # nothing reads it
 
     def asarray(self, values: Array) -> Any:
         _spin_until(time.perf_counter() + CUPY_CALL + values.nbytes / COPY_RATE)

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from time import monotonic, sleep
 from typing import NamedTuple
@@ -41,10 +42,15 @@ class Orchestrator:
         self._sizes = BatchSizes(pool.task_seconds)
         self._running: dict[Future[list[Block]], _Running] = {}
         self._losses: Counter[Task] = Counter()
+        self._owes_an_output = False
         self._crowded: set[Slot] = set()  # the first stream of each GPU that has room for only one replica
 
-    def run(self, publishes_at_once: bool) -> bool:
-        """Returns whether every replica was finished. The output may be written as soon as the first tasks run."""
+    def run(self, owes_an_output: bool) -> bool:
+        """Returns whether every replica was finished.
+
+        An output that is owed, for others to look at, is written before the first part, or else after a second.
+        """
+        self._owes_an_output = owes_an_output
         publish_at = first_publish_at = monotonic() + min(1, self._pool.task_seconds)
         replicas = unfinished_in_output = self._ledger.unfinished
         has_news = False
@@ -52,10 +58,9 @@ class Orchestrator:
             while self._ledger.unfinished:
                 self._pool.expect(self._ledger.unfinished, self._ledger.total - self._ledger.done)
                 self._dispatch()
-                if publishes_at_once:
-                    self._publish()
-                    publishes_at_once = False
                 has_news |= self._collect()
+                if self._owes_an_output and monotonic() > first_publish_at:
+                    self._publish()
                 if self._stop.reason:  # asked only now, so that even the shortest time limit makes progress
                     break
                 # Analyses wait for the first finished replicas.
@@ -148,6 +153,8 @@ class Orchestrator:
         is_quick_scan = len(blocks) > 1 and seconds < BATCH_SECONDS
         if is_quick_scan and self._ledger.hold_if_last(blocks):
             return
+        if self._owes_an_output:
+            self._publish(just_returned=blocks)
         for task, block in blocks.items():
             self._ledger.save(task, block)
 
@@ -166,5 +173,7 @@ class Orchestrator:
         for task in reversed(tasks):
             self._ledger.put_back(task)
 
-    def _publish(self) -> None:
-        self._ledger.publish(task for running in self._running.values() for task in running.tasks)
+    def _publish(self, just_returned: Iterable[Task] = ()) -> None:
+        self._owes_an_output = False
+        tasks = [task for running in self._running.values() for task in running.tasks]
+        self._ledger.publish([*tasks, *just_returned])

@@ -166,8 +166,7 @@ def _run(plan: Plan, output: Path, folder: Path, stop: Stop) -> bool:
         try:
             ledger = _open_ledger(plan, output, folder)
             with closing(Progress(ledger.done, ledger.total, plan.running.quiet)) as progress:
-                others_may_look = bool(plan.running.output)
-                is_finished = Orchestrator(ledger, pool, stop, progress).run(publishes_at_once=others_may_look)
+                is_finished = Orchestrator(ledger, pool, stop, progress).run(owes_an_output=bool(plan.running.output))
             if not (is_finished and ledger.finish(is_interrupted=lambda: bool(stop.signal))):
                 return False
         except RunError as error:

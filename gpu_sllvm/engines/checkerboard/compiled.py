@@ -1,6 +1,7 @@
 """What the `cpu` and the `cuda` back end have in common, since they run the same kernels."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -61,8 +62,17 @@ class CompiledTiles(Tiles):
 
     def struct(self, **arrays: Array) -> Array:
         """The batch as the kernels take it, with those of `counts` and `table` that a kernel needs."""
+        struct = self._lasting_struct.copy()
+        for name, array in arrays.items():
+            struct[name] = self.address(array)
+        return struct
+
+    @cached_property
+    def _lasting_struct(self) -> Array:
         geometry, columns = self.geometry, self.columns
         numbers = {
+            "lattices": self.address(self.lattices),
+            "memories": self.address(self.memories),
             "key": self.key,
             "dim": geometry.dim,
             "hopping": geometry.hopping,
@@ -76,8 +86,6 @@ class CompiledTiles(Tiles):
             "patch": columns.patch,
             "spreading": columns.spreading,
         }
-        for name, array in {"lattices": self.lattices, "memories": self.memories, **arrays}.items():
-            numbers[name] = self.address(array)
         struct = np.zeros(1, BATCH)
         for name, number in numbers.items():
             struct[name] = number

@@ -67,7 +67,7 @@ def _upload(cupy: Any, structs: Array) -> Any:
 
 
 class CudaTiles(CompiledTiles):
-    first_stride = 64
+    first_stride = 256
     longest_counted_side = 2**20
 
     def allocate(self, shape: tuple[int, ...]) -> Any:

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -38,9 +39,9 @@ class Columns:
     def of(cls, task: Task) -> Self:
         return cls(len(task.sampling.waiting), task.sampling.patch or 0, task.point.is_spreading)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[np.void]:
-        fields = [("predators", "i8"), ("prey", "i8"), ("overlaps", f"({self.waiting_times},)i8")]
+        fields: list[Any] = [("predators", "i8"), ("prey", "i8"), ("overlaps", "i8", (self.waiting_times,))]
         if self.patch:
             fields += [("patch_predators", "i8"), ("patch_prey", "i8")]
         if self.spreading:
