@@ -106,7 +106,7 @@ def aged(regime: str) -> tuple[Task, Array, Array]:
     task = Task(point, Sampling(steps=2 * age, every=age), range(1))
     schedule = Schedule(point, task.sampling, windows(point))
     tiles = CpuTiles(task, Device("cpu"))
-    tiles.scatter(round(point.predators * 2**32), round((point.predators + point.prey) * 2**32))
+    tiles.start_randomly(point)
     done = schedule.phases_for(samples=2)
     tiles.run(schedule.phases(0, done + 1))
     return task, tiles.lattices, schedule.phases(done + 1, done + 3)

@@ -45,7 +45,7 @@ class CheckerboardBatch(Batch):
         elif (start := point.start_lattice()) is not None:
             tiles.write(tiles.lattices, tiles.geometry.pack(start))
         else:
-            tiles.scatter(round(point.predators * 2**32), round((point.predators + point.prey) * 2**32))
+            tiles.start_randomly(point)
         self._schedule = Schedule(point, task.sampling, in_force)
 
     def _restore(self, states: list[bytes]) -> tuple[int, Windows]:

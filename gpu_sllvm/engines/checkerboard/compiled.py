@@ -12,6 +12,14 @@ from gpu_sllvm.engines.plain_counts import PairCounts
 
 KINDS = 3  # of sites whose pairs kernels/checkerboard/pairs.h counts: predators, prey, and occupied ones
 
+# As `Batch` in kernels/checkerboard/batch.h.
+_WIDE_FIELDS = ("lattices", "memories", "counts", "table", "key")
+_NARROW_FIELDS = (
+    *("dim", "hopping", "size", "tiles", "places"),
+    *("replicas", "first_replica", "columns", "waiting_times", "patch", "spreading"),
+)
+BATCH = np.dtype([(name, "u8") for name in _WIDE_FIELDS] + [(name, "u4") for name in _NARROW_FIELDS], align=True)
+
 
 def all_pairs(like_pairs: Array, dim: int, sites: int) -> PairCounts:
     """The pairs of all three species, from those of like sites, [replica, kind, r].
@@ -36,15 +44,6 @@ def all_pairs(like_pairs: Array, dim: int, sites: int) -> PairCounts:
     empty_empty = partners * empty - predator_empty - prey_empty
     pairs = [predator_predator, prey_prey, empty_empty, predator_prey, predator_empty, prey_empty]
     return PairCounts(np.stack(pairs, axis=1), np.hstack([predators, prey, empty]))
-
-
-# As `Batch` in kernels/checkerboard/batch.h.
-_WIDE_FIELDS = ("lattices", "memories", "counts", "table", "key")
-_NARROW_FIELDS = (
-    *("dim", "hopping", "size", "tiles", "places"),
-    *("replicas", "first_replica", "columns", "waiting_times", "patch", "spreading"),
-)
-BATCH = np.dtype([(name, "u8") for name in _WIDE_FIELDS] + [(name, "u4") for name in _NARROW_FIELDS], align=True)
 
 
 class CompiledTiles(Tiles):

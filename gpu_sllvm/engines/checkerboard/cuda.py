@@ -23,6 +23,7 @@ USABLE_MEMORY = 0.8  # of what is free
 
 
 def _divide_up(total: Any, each: Any) -> Any:
+    """For whole numbers, or arrays of them."""
     return (total + each - 1) // each
 
 

@@ -25,19 +25,18 @@ log = logging.getLogger(__name__)
 FULL_SHARES = (256, 512, 1024, 2048)
 LEAST_SHARES = (64, 128, 256)
 SMALL_BATCH_SHARE = 32  # a trial of the least share has this many tiles for each warp that the device can hold
-TRIAL = Task(Restricted(size=256, predation=0.25, method="checkerboard"), Sampling(steps=1000, every=1000), range(1))
+POINT = Restricted(size=256, predation=0.25, method="checkerboard")
+TRIAL = Task(POINT, Sampling(steps=1000, every=1000), range(1))
 TRIAL_PHASES = 24
 
 
 def _seconds_per_replica(device: Device, replicas: int, streams: int) -> float:
     """Of a short run in coexistence, on that many streams at once. A first run warms the device up."""
-    point = TRIAL.point
-    assert isinstance(point, Restricted)
-    phases = Schedule(point, TRIAL.sampling, windows(point)).phases(0, TRIAL_PHASES)
+    phases = Schedule(POINT, TRIAL.sampling, windows(POINT)).phases(0, TRIAL_PHASES)
     task = replace(TRIAL, replicas=range(replicas))
     batches = [CudaTiles(task, replace(device, stream=stream)) for stream in range(streams)]
     for tiles in batches:
-        tiles.scatter(round(point.predators * 2**32), round((point.predators + point.prey) * 2**32))
+        tiles.start_randomly(POINT)
         tiles.run(phases)
     with ThreadPoolExecutor(streams) as threads:
         began = perf_counter()
@@ -47,14 +46,8 @@ def _seconds_per_replica(device: Device, replicas: int, streams: int) -> float:
 
 def _replicas(device: Device, share: int) -> int:
     """Those of the trial that give each resident warp that many tiles."""
-    assert isinstance(TRIAL.point, Restricted)
-    return full_batch(_with(device, full_share=share), Geometry.of(TRIAL.point), Columns.of(TRIAL))
-
-
-def _with(device: Device, full_share: int = 0, least_share: int = 0) -> Device:
-    gpu = device.gpu
-    chosen = replace(gpu, full_share=full_share or gpu.full_share, least_share=least_share or gpu.least_share)
-    return replace(device, gpu=chosen)
+    sized = replace(device, gpu=replace(device.gpu, full_share=share))
+    return full_batch(sized, Geometry.of(POINT), Columns.of(TRIAL))
 
 
 @cache
@@ -63,7 +56,8 @@ def _best_shares(device: Device) -> tuple[int, int]:
         return _seconds_per_replica(device, _replicas(device, share), STREAMS_PER_GPU)
 
     def with_a_small_batch(share: int) -> float:
-        return _seconds_per_replica(_with(device, least_share=share), _replicas(device, SMALL_BATCH_SHARE), 1)
+        trying = replace(device, gpu=replace(device.gpu, least_share=share))
+        return _seconds_per_replica(trying, _replicas(device, SMALL_BATCH_SHARE), 1)
 
     return min(FULL_SHARES, key=with_full_batches), min(LEAST_SHARES, key=with_a_small_batch)
 
@@ -75,4 +69,4 @@ def tuned(device: Device) -> Device:
     except DeviceMemoryError:
         log.warning("GPU %d has too little memory to be tuned, and keeps the default settings", device.index)
         return device
-    return _with(device, full_share, least_share)
+    return replace(device, gpu=replace(device.gpu, full_share=full_share, least_share=least_share))

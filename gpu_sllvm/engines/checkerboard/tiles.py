@@ -77,6 +77,10 @@ class Tiles(ABC):
     def scatter(self, predator_below: int, prey_below: int) -> None:
         """A random start: a site's 32-bit word is held against the two bounds."""
 
+    def start_randomly(self, point: Restricted) -> None:
+        """At the point's densities."""
+        self.scatter(round(point.predators * 2**32), round((point.predators + point.prey) * 2**32))
+
     @abstractmethod
     def run(self, phases: Array) -> Array:
         """Runs the phases in order. Returns their samples as [row, replica], with the fields of `columns`."""
