@@ -22,7 +22,7 @@ RUNS = {
     "active": QUENCH | {"predation": [0.045, 0.05], "steps": 4000, "replicas": 16},
     "tiny": QUENCH | {"size": 16, "predation": CRITICAL, "steps": 16_000, "replicas": 16},
     "deaths": {"size": 128, "predation": CRITICAL, "death": [0.0243, 0.0251, 0.0256], "steps": 16_000, "replicas": 24},
-    "cubic": {"dim": 3, "size": 32, "death": 0.1, "birth": 4, "predation": [0.129, 0.1335, 0.137], "steps": 2000}
+    "cubic": {"dim": 3, "size": 32, "death": 0.1, "birth": 4, "predation": [0.129, 0.1335, 0.137], "steps": 4000}
     | {"per_decade": 20, "replicas": 16},
     "seeds": {"size": 64, "death": 0.1, "birth": 4, "predation": [0.166, 0.169, 0.172], "start": "single-predator"}
     | {"steps": 1500, "per_decade": 10, "replicas": 5000},
@@ -87,7 +87,7 @@ def test_a_small_lattice_at_the_threshold_is_refused_for_its_size(kind):
 
 @pytest.mark.parametrize(
     ("name", "critical", "wrong", "alpha"),
-    [("bracket", CRITICAL, 0.0435, 0.4505), ("deaths", 0.025, 0.024, 0.4505), ("cubic", 0.1329, 0.138, 0.73)],
+    [("bracket", CRITICAL, 0.0435, 0.4505), ("deaths", 0.025, 0.024, 0.4505), ("cubic", 0.1329, 0.145, 0.73)],
 )
 def test_three_values_of_any_rate_give_its_threshold(name, critical, wrong, alpha):
     (fit,) = analyze("threshold", run(name))

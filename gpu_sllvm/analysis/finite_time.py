@@ -9,7 +9,7 @@ whatever the universality class, and whichever side is the active one.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,7 +24,7 @@ from gpu_sllvm.analysis.local_exponents import (
     WIDEST_SPAN,
     WIDTHS,
     LocalExponents,
-    safe_start,
+    choose_start,
     scaling_terms,
 )
 from gpu_sllvm.analysis.resampling import error_of, sensitivity
@@ -83,8 +83,10 @@ class _Selection:
 
 class _JointFit:
     def __init__(self, curves: Curves, selection: _Selection, assumptions: Assumptions) -> None:
-        self.selection, self._assumptions = selection, assumptions
+        self._assumptions = assumptions
         self.kept = selection.of(curves)
+        self.start = float(min(one.begins[0] for one in self.kept.values()))
+        self.end = float(max(one.ends[-1] for one in self.kept.values()))
         self._data = joined([one.data for one in self.kept.values()])
         self._rate = np.concatenate([np.full(len(one), rate) for rate, one in self.kept.items()])
         self.time = np.concatenate([one.time for one in self.kept.values()])
@@ -149,22 +151,21 @@ def crossing(curves: Curves, fit_range: Range | None, assumptions: Assumptions) 
     fit_to = partial(_JointFit, curves, assumptions=assumptions)
     selection = _Selection(assumptions.critical or _rough_rate(curves, assumptions.near))
     if fit_range:
-        first = fit_to(replace(selection, fit_range=fit_range))
+        first, chosen_range = fit_to(replace(selection, fit_range=fit_range)), fit_range
+    elif choice := choose_start(_good_fits(curves, selection, assumptions)):
+        first, start = choice
+        chosen_range = (start, math.inf)
     else:
-        first = _longest_good_fit(curves, selection, assumptions)
+        raise NoEstimateError(UNRESOLVED)
     # The data are picked again around what was found, so the rough guess leaves no trace.
-    selection = replace(first.selection, rate=first.critical.value)
-    if not fit_range:
-        selection = replace(selection, fit_range=(safe_start(selection.fit_range[0], first.time.max()), math.inf))
+    selection = _Selection(first.critical.value, chosen_range)
     fit = fit_to(selection)
 
     def found_over(other: Range) -> tuple[float, float]:
         moved = fit_to(replace(selection, fit_range=other))
         return moved.critical.value, moved.exponent.value
 
-    begin = min(one.begins[0] for one in fit.kept.values())
-    end = max(one.ends[-1] for one in fit.kept.values())
-    others = ((2 * begin, end), (begin, fit.time.max()))
+    others = ((2 * fit.start, fit.end), (fit.start, fit.time.max()))
     values = (fit.critical.value, fit.exponent.value)
     rate_shift, exponent_shift = sensitivity(values, (partial(found_over, other) for other in others))
     ensembles = [one.rows for one in fit.kept.values()]
@@ -173,7 +174,7 @@ def crossing(curves: Curves, fit_range: Range | None, assumptions: Assumptions) 
     return Crossing(
         fit.critical.estimate(ensembles, rate_shift),
         fit.exponent.estimate(ensembles, exponent_shift),
-        fit_range or (float(begin), float(end)),
+        fit_range or (fit.start, fit.end),
         float(fit.average.weights[(fit.rates < min(curves)) | (fit.rates > max(curves))].sum()),
         Curve(t, fit.average.amplitudes[: len(terms)] @ terms),
     )
@@ -191,16 +192,15 @@ def _rough_rate(curves: Curves, near: float) -> float:
     return float(rates[closest])
 
 
-def _longest_good_fit(curves: Curves, selection: _Selection, assumptions: Assumptions) -> _JointFit:
+def _good_fits(curves: Curves, selection: _Selection, assumptions: Assumptions) -> Iterator[_JointFit]:
     end = max(one.ends[-1] for one in curves.values())
     start = max(end / WIDEST_SPAN, min(one.begins[0] for one in curves.values()))
     while start * LEAST_SPAN <= end:
         with suppress(NoEstimateError):
             fit = _JointFit(curves, replace(selection, fit_range=(start, math.inf)), assumptions)
-            if fit.average.is_acceptable(free_terms=2) and fit.time.max() >= LEAST_SPAN * start:
-                return fit
+            if fit.average.is_acceptable(free_terms=2) and fit.end >= LEAST_SPAN * start:
+                yield fit
         start *= START_STEP
-    raise NoEstimateError(UNRESOLVED)
 
 
 def crossing_panel(curves: Curves, found: Crossing, option: str, label: str, grows: bool = False) -> Panel:

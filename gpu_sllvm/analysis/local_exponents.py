@@ -6,11 +6,13 @@ where t₁ is the start of the fit range. One model has ω = 1/4 and one ω = 1/
 correction that falls as t^(−1/4) or faster, so none of their exponents needs to be the true one.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from gpu_sllvm.analysis.extrapolation import FREE, Data, along_a_curve
+from gpu_sllvm.analysis.extrapolation import FREE, Average, Data, along_a_curve
 from gpu_sllvm.analysis.fit import Curve, Range
 from gpu_sllvm.analysis.resampling import error_of
 from gpu_sllvm.analysis.series import local_slopes
@@ -22,6 +24,7 @@ SLOW_WIDTH, FAST_WIDTH = 0.2, 0.3  # about as large as the exponents themselves
 WIDTHS = np.array([[FREE, SLOW_WIDTH, 0, FAST_WIDTH, FAST_WIDTH], [FREE, 0, SLOW_WIDTH, FAST_WIDTH, FAST_WIDTH]])
 
 LEAST_ERROR = 2e-4  # the terms follow no real curve more closely, however precise the data
+LARGEST_CORRECTION = 0.3  # at the start of a range; the terms are the beginning of a series in what is small
 LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
 WIDEST_SPAN = 300  # precise early points would outweigh all others, and can lie flat by chance
 START_STEP = 1.5  # trial starts are about this far apart
@@ -73,8 +76,29 @@ def scaling_terms(time: Array, start: float) -> Floats:
     return np.array([(start / time) ** exponent for exponent in (0, *CORRECTION_EXPONENTS)])
 
 
-def safe_start(earliest: float, end: float) -> float:
-    """A range that only just fits still holds the end of the transient, so it starts twice as late if it can."""
-    if end / earliest > WIDEST_SPAN / START_STEP:  # no earlier start has failed
-        return earliest
-    return max(earliest, min(2 * earliest / ROUNDING, end / LEAST_SPAN))
+class FitFrom(Protocol):
+    """A fit whose first amplitudes are those of `scaling_terms`."""
+
+    start: float
+    end: float
+    average: Average
+
+
+FitType = TypeVar("FitType", bound=FitFrom)
+
+
+def choose_start(good_fits: Iterable[FitType]) -> tuple[FitType, float] | None:
+    """From the good fits in the order of their starts: the first whose corrections are small, and where to start.
+
+    A range that only just fits still holds the end of the transient, so the start is at least twice the earliest.
+    """
+    earliest = chosen = None
+    for chosen in good_fits:
+        earliest = earliest or chosen
+        if abs(chosen.average.amplitudes[1 : 1 + len(CORRECTION_EXPONENTS)].sum()) < LARGEST_CORRECTION:
+            break
+    if earliest is None or chosen is None:
+        return None
+    if earliest.end / earliest.start > WIDEST_SPAN / START_STEP:  # no earlier start has failed
+        return chosen, chosen.start
+    return chosen, max(chosen.start, min(2 * earliest.start / ROUNDING, chosen.end / LEAST_SPAN))

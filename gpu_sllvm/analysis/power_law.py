@@ -7,6 +7,7 @@ out, and the weight of the models with these terms is the chance that the run is
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,8 +20,8 @@ from gpu_sllvm.analysis.local_exponents import (
     WIDEST_SPAN,
     WIDTHS,
     LocalExponents,
+    choose_start,
     local_exponents,
-    safe_start,
     scaling_terms,
 )
 from gpu_sllvm.analysis.resampling import error_of, estimate_from, sensitivity
@@ -68,7 +69,8 @@ class _RangeFit:
         self.average = Average(inside.data, terms, _WIDTHS, _PRIORS)
         self.limit = self.average.amplitude(0)
         self.off_threshold = float(self.average.weights[_BENDS > 0].sum())
-        self.span = inside.ends[-1] / inside.begins[0]
+        self.start, self.end = float(inside.begins[0]), float(inside.ends[-1])
+        self.span = self.end / self.start
 
     @property
     def is_off_threshold(self) -> bool:
@@ -87,14 +89,13 @@ def power_law(time: Array, rows: Array, fit_range: Range | None, name: str) -> P
         if fit.off_threshold > SURELY_OFF or not fit.average.is_acceptable():
             return _effective(local, fit, fit_range, name)
     else:
-        fit = _RangeFit(local, (_choose_start(local, name), math.inf))
-        fit_range = (float(fit.inside.begins[0]), float(fit.inside.ends[-1]))
+        fit = _RangeFit(local, (_start_of_power_law(local, name), math.inf))
+        fit_range = (fit.start, fit.end)
 
     def limit_over(other: Range) -> float:
         return _RangeFit(local, other).limit.value
 
-    begin, end = fit.inside.begins[0], fit.inside.ends[-1]
-    others = ((2 * begin, end), (begin, fit.inside.begins[-1]))
+    others = ((2 * fit.start, fit.end), (fit.start, fit.inside.begins[-1]))
     shift = sensitivity(fit.limit.value, (partial(limit_over, other) for other in others))
     caveat = ""
     if fit.span < SHORT_SPAN / 2:
@@ -104,21 +105,26 @@ def power_law(time: Array, rows: Array, fit_range: Range | None, name: str) -> P
     return PowerLaw(exponent, fit_range, local, model, fit.off_threshold, fit.limit.spread, caveat)
 
 
-def _choose_start(local: LocalExponents, name: str) -> float:
-    end = float(local.ends[-1])
+def _good_fits(local: LocalExponents) -> Iterator[_RangeFit]:
+    end = local.ends[-1]
     for start in local.begins[(local.begins * WIDEST_SPAN >= end) & (local.begins * LEAST_SPAN <= end)]:
-        if len(local.within((start, end))) < LEAST_INTERVALS:
-            break
-        fit = _RangeFit(local, (start, end))
-        if not fit.average.is_acceptable():
-            continue
-        if fit.is_off_threshold:
-            raise off_threshold(name, _course(local), fit.is_steepening)
-        return safe_start(start, end)
-    raise NoEstimateError(
-        f"the {name} follows no power law: {_course(local)}. The run is too short, or off the threshold. "
-        "Run more --steps at the rate that `gpu-sllvm threshold` or `analyze threshold` finds, or force a --range",
-    )
+        if len(local.within((start, end))) >= LEAST_INTERVALS:
+            fit = _RangeFit(local, (start, end))
+            if fit.average.is_acceptable():
+                yield fit
+
+
+def _start_of_power_law(local: LocalExponents, name: str) -> float:
+    choice = choose_start(_good_fits(local))
+    if choice is None:
+        raise NoEstimateError(
+            f"the {name} follows no power law: {_course(local)}. The run is too short, or off the threshold. "
+            "Run more --steps at the rate that `gpu-sllvm threshold` or `analyze threshold` finds, or force a --range",
+        )
+    fit, start = choice
+    if fit.is_off_threshold:
+        raise off_threshold(name, _course(local), fit.is_steepening)
+    return start
 
 
 def _course(local: LocalExponents) -> str:

@@ -25,8 +25,10 @@ LEAST_BLOCK_ERROR = 0.01  # of the blocks' range, since no shape follows an exac
 POWERS, DECAY_TIMES = np.array([0.2, 0.3, 0.5]), np.array([0.1, 0.25])
 QUICK_DECAY_TIME = 0.04  # every model may also hold this exponential, the tail of what was left out
 SIZES = np.array([2, 6, 20])  # of a transient, in errors of a block
-# The chance that nothing slow is left, before the data are seen. A user who forces a range vouches for it.
-SETTLED_BEFOREHAND, SETTLED_IF_FORCED = 0.1, 0.95
+# The chance that nothing slow is left, before the blocks are seen: in a curve that came to its level early, or whose
+# range the user has forced, and in any other.
+SETTLED_IF_EARLY, SETTLED_OTHERWISE = 0.95, 0.1
+EARLY_SPAN = (0.05, 0.15)  # of the run
 
 
 class LateTrend:
@@ -83,15 +85,20 @@ class _Rest(NamedTuple):
 
 
 def stationary_mean(time: Array, rows: Array, fit_range: Range, is_forced: bool) -> Estimate:
-    """The time average, less the rest of the transient. In a forced range, that only adds to the error."""
+    """The time average. What is left of a late transient is taken off, and what may be left adds to the error."""
     means = time_average(time, rows, *fit_range)
     begin, end = np.clip(fit_range, time[0], time[-1])
     shift = sensitivity(means[0], [partial(time_average, time, rows[0], (begin + end) / 2, end)])
-    if is_forced:
-        rest = _rest_of_transient(time, rows, begin, end, SETTLED_IF_FORCED)
+    if is_forced or _has_settled_early(time, rows):
+        rest = _rest_of_transient(time, rows, begin, end, SETTLED_IF_EARLY)
         return estimate_from(means, shift, np.hypot(rest.rows[0], rest.spread))
-    rest = _rest_of_transient(time, rows, begin, end, SETTLED_BEFOREHAND)
+    rest = _rest_of_transient(time, rows, begin, end, SETTLED_OTHERWISE)
     return estimate_from(means - rest.rows, shift, rest.systematic)
+
+
+def _has_settled_early(time: Array, rows: Array) -> bool:
+    early, _, late = block_means(time, rows, time[-1] * np.array([*EARLY_SPAN, 1 / 2, 1])).T
+    return bool(abs(early[0] - late[0]) <= 2 * widened_error(early - late))
 
 
 def _rest_of_transient(time: Array, rows: Array, begin: float, end: float, settled: float) -> _Rest:

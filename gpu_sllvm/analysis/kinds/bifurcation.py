@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel
+from gpu_sllvm.analysis.fit import Choices, Curve, Fit, Panel
 from gpu_sllvm.analysis.mean_field import mean_field_sweep
 from gpu_sllvm.analysis.replicas import fit_each_point
+from gpu_sllvm.analysis.resampling import estimate_from, resampled
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import InputError, NoEstimateError
 from gpu_sllvm.models.common.point import Point
@@ -58,7 +59,7 @@ def _of_point(point: Point, steps: int) -> Fit:
     rates = theory.stretching(transient, steps - transient, SPANS)
     if not np.isfinite(rates).all():
         raise NoEstimateError("the map leaves the physical range; run a smaller --regrowth or --predators")
-    lyapunov = Estimate(rates.mean(), rates.std(ddof=1) / np.sqrt(SPANS))
+    lyapunov = estimate_from(resampled(rates))
     section = _section(herbivores, plants, theory.fixed_points()[-1].prey)
 
     resolution = SWING / (steps - transient)

@@ -152,6 +152,7 @@ def _fit(time: Array, rows: Array, peak: _Peak) -> _Oscillation:
 def _panels(time: Array, rows: Array, kept: Array, model: Array, rate: Estimate, frequency: Estimate) -> list[Panel]:
     omega, heights = _modulus(time[kept], rows[:, kept])
     _, model_heights = _modulus(time[kept], model)
+    model = model + np.mean(rows[0, kept] - model)  # the peak of the transform says little about the level
     near = omega < 3 * frequency.value
     densities = [
         Curve(time, rows[0], error_of(rows)),

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gpu_sllvm.analysis.finite_time import crossing_panel
 from gpu_sllvm.analysis.fit import Choices, Fit, Range, quoted
-from gpu_sllvm.analysis.local_exponents import LocalExponents, local_exponents
+from gpu_sllvm.analysis.local_exponents import LEAST_SPAN, LocalExponents, local_exponents
 from gpu_sllvm.analysis.power_law import (
     OffThresholdError,
     PowerLaw,
@@ -92,12 +92,21 @@ def _decaying(time: Array, rows: Array, fit_range: Range | None) -> PowerLaw:
         raise
     if law.exponent.value < LEAST_ALPHA:
         raise off_threshold(NAME, "it levels off instead of decaying", is_dying=False)
-    if law.exponent.value < (3 if law.caveat else 2) * law.spread:
+    if _may_be_level(law):
         raise OffThresholdError(
             f"the {NAME} decays so little that it may be levelling off, as it does off the threshold, on its active "
             "side. Run more --steps or more --replicas, at the threshold",
         )
     return law
+
+
+def _may_be_level(law: PowerLaw) -> bool:
+    """A short range must resolve α itself. A long one need only show that the density still falls at its end."""
+    if law.caveat:
+        return law.exponent.value < 3 * law.spread
+    inside = law.local.within(law.fit_range)
+    late = inside.only(inside.ends * LEAST_SPAN > inside.ends[-1])
+    return bool(late.values.mean() < max(LEAST_ALPHA, 2 * np.linalg.norm(late.errors) / len(late)))
 
 
 def _refuse_plain_phase(local: LocalExponents) -> None:

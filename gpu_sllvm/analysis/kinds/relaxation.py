@@ -107,6 +107,10 @@ def _consistent(time: Array, excess: Array, latest: float, multiples: Range) -> 
 
 def _over_own_range(time: Array, excess: Array, latest: float) -> Estimate:
     found = _consistent(time, excess, latest, MULTIPLES)
+    # Noise can pin the consistent time to one place, which hides its error. That of the range, held fixed, still shows.
+    over_fixed_range = _e_folding(time, excess, *np.multiply(MULTIPLES, found[0]))
+    if error_of(over_fixed_range) > error_of(found):
+        found = over_fixed_range - over_fixed_range[0] + found[0]
     earlier, later = (partial(_consistent, time, excess[:1], latest, other) for other in (EARLIER, LATER))
     earlier_shift, later_shift = (sensitivity(found[:1], [other]).item() for other in (earlier, later))
     return estimate_from(found, np.fmax(earlier_shift, later_shift), TO_THE_LIMIT * np.nan_to_num(earlier_shift))
@@ -115,14 +119,17 @@ def _over_own_range(time: Array, excess: Array, latest: float) -> Estimate:
 def _over_range(time: Array, excess: Array, fit_range: Range) -> Estimate:
     begin, end = np.clip(fit_range, time[0], time[-1])
     found = _e_folding(time, excess, begin, end)
+    if not np.isfinite(found).all():
+        raise NoEstimateError(f"the density does not relax between t = {begin:g} and {end:g}; try another --range")
     third = (end - begin) / 3
     others = _e_folding(time, excess[0], [begin + third, begin], [end, end - third])
-    return estimate_from(found, np.fmax(*abs(others - found[0])))
+    return estimate_from(found, max(abs(others - found[0])[np.isfinite(others)], default=np.nan))
 
 
 def _panel(time: Array, excess: Array, fit_range: Range, relaxation_time: Estimate) -> Panel:
-    shown, span = time < 1.6 * fit_range[1], np.linspace(*fit_range)
-    model = abs(np.interp(span.mean(), time, excess[0])) * np.exp((span.mean() - span) / relaxation_time.value)
+    shown, span = time < 1.6 * fit_range[1], np.linspace(*np.clip(fit_range, time[0], time[-1]))
+    shape = np.exp((span[0] - span) / relaxation_time.value)
+    model = shape * abs(np.interp(span, time, excess[0]).mean()) / shape.mean()
     curves = [
         Curve(time[shown], abs(excess[0, shown]), error_of(excess)[shown]),
         Curve(span, model, label=quoted("$t_c$", relaxation_time), style="model"),

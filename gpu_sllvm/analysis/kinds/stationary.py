@@ -148,7 +148,9 @@ def of_point(data: Replicas, fit_range: Range | None = None) -> Fit:
     if "encounter_rate" not in data.result or fit.details["phase"] != "active":
         return fit
     rows = resampled(data.quantity("encounter_rate"), data.time)
-    rate = stationary_mean(data.time, rows, fit.details["fit_range"], is_forced=fit_range is not None)
+    is_defined = np.isfinite(rows).all(axis=0)  # not before the first step, nor while no plant stands
+    fit_range, is_forced = fit.details["fit_range"], fit_range is not None
+    rate = stationary_mean(data.time[is_defined], rows[:, is_defined], fit_range, is_forced)
     return replace(fit, estimates={**fit, "encounter_rate": rate})
 
 
