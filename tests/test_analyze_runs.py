@@ -8,7 +8,7 @@ import pytest
 from helpers import command, sweep
 from typer.testing import CliRunner
 
-from gpu_sllvm import InputError, NoEstimateError, Result, analysis
+from gpu_sllvm import InputError, NoEstimateError, Result, analysis, load
 from gpu_sllvm.analysis import analyze
 from gpu_sllvm.analysis.catalogue import KINDS, python_name
 from gpu_sllvm.analysis.quoting import with_error
@@ -26,7 +26,8 @@ RUNS = {
     | {"per_decade": 20, "replicas": 16},
     "seeds": {"size": 64, "death": 0.1, "birth": 4, "predation": [0.166, 0.169, 0.172], "start": "single-predator"}
     | {"steps": 1500, "per_decade": 10, "replicas": 5000},
-    "warned": {"size": 256, "predation": [0.02, 0.125], "steps": 4000, "every": 50, "waiting": [500, 1000, 2000]},
+    "dying": QUENCH | {"predation": 0.02, "steps": 1000, "waiting": [250, 500], "replicas": 16},
+    "calm": {"size": 256, "predation": 0.125, "steps": 4000, "every": 50, "waiting": [500, 1000, 2000]},
     "below": {"size": 256, "predation": "0.034:0.04:0.002", "steps": 50_000, "replicas": 12},
     "phases": {"size": 64, "predation": [0.02, 0.0416, 0.1], "steps": 30_000, "seed": 1},
     "theory": {"method": "mean-field", "predation": [0.02, 0.0255, 0.026, 0.027, 0.029], "steps": 400_000},
@@ -121,11 +122,11 @@ def test_the_mean_field_has_beta_one():
 
 
 def test_the_warning_fires_wherever_the_system_has_not_relaxed():
-    dying, calm = analyze("warning", run("warned"))
+    (dying,), (calm,) = analyze("warning", run("dying")), analyze("warning", run("calm"))
     critical = analyze("warning", run("bracket"))[1]
-    assert (critical.details["aging"], calm.details["aging"]) == (True, False)
+    assert [fit.details["aging"] for fit in (dying, critical, calm)] == [True, True, False]
     assert critical.details["significant_from"] >= critical.details["testable_from"] == 1259
-    assert "off it" in critical.details["meaning"] and "excess_memory" in dying
+    assert "has not relaxed by s = 500" in dying.details["meaning"]
 
 
 def test_stationary_tells_the_phases_apart_or_says_that_it_cannot():
@@ -152,6 +153,12 @@ def test_the_table_the_json_and_the_csv_quote_the_same_numbers(tmp_path):
     assert rows[1]["refused"] and not rows[1]["predator_density"]
     numbers = [float(rows[2][f"predator_density{end}"]) for end in ("", "_error", "_total_error")]
     assert numbers == [found["value"], found["error"], found["total_error"]]
+
+
+def test_the_csv_never_takes_the_place_of_a_result():
+    with pytest.raises(InputError, match="would be lost"):
+        printed("stationary", "phases", "--csv", run("phases").path)
+    assert load(run("phases").path).complete
 
 
 def test_points_that_are_fitted_together_make_one_row(tmp_path):

@@ -13,6 +13,7 @@ from gpu_sllvm.analysis import Fit
 
 each_estimator = pytest.mark.parametrize("estimator", synthetic.TRUTHS, ids=lambda one: one.__name__)
 CLEAN_TRIALS = 24
+MEDIAN_SCATTER = 1.17  # over √n, the relative standard error of the median size of n normal numbers
 
 
 @cache
@@ -32,14 +33,15 @@ def test_total_errors_cover_the_truth_without_being_too_large(estimator):
         fits += trials(estimator, replicas, sign, 6)
 
     def is_honest(fits, name, truth):
-        """The share of 90% may be missed by one of its standard errors. Each miss is in its own total errors."""
+        """The share of 90% and the ratio of 4 may each be missed by one standard error of so few trials."""
         misses = np.array([abs(fit[name].value - truth) / fit[name].total_error for fit in fits if fit])
         is_covered = np.mean(misses <= 2) >= 0.9 - (0.9 * 0.1 / len(fits)) ** 0.5
-        return len(misses) >= 0.8 * len(fits) and is_covered and np.median(misses) >= 1 / 4
+        is_tight = 1 / np.median(misses) <= 4 * (1 + MEDIAN_SCATTER / len(misses) ** 0.5)
+        return len(misses) >= 0.8 * len(fits) and is_covered and is_tight
 
     for name, truth in synthetic.TRUTHS[estimator].items():
         assert is_honest(fits, name, truth), (name, scoring.score(fits, name, truth))
-        for planted in (1 / 5, 4):
+        for planted in (1 / 5, 5):
             assert not is_honest([with_errors_times(planted, fit) for fit in fits], name, truth)
         assert all(fit[name].total_error >= fit[name].error for fit in fits if fit)
 

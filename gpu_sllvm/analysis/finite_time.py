@@ -8,6 +8,7 @@ The models differ in r_c and in κ = 1/ν∥. α is free, and so is the sign of 
 whatever the universality class, and whichever side is the active one.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -20,7 +21,6 @@ from gpu_sllvm.analysis.extrapolation import Average, joined
 from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Panel, Range
 from gpu_sllvm.analysis.local_exponents import (
     LEAST_SPAN,
-    START_STEP,
     WIDEST_SPAN,
     WIDTHS,
     LocalExponents,
@@ -37,10 +37,12 @@ POWER_WIDTHS = (2, 3, 6, 10, 10)
 MIXED_WIDTHS = (1, 0.2, 3)
 REACH = 0.45  # the polynomial serves until the local exponents lie this far from that of the most critical rate
 MIXED_EXPONENT = 0.6
-LEAST_SHIFT = 0.02
+LEAST_SHIFT = 0.02  # that is expected of the local exponents, however close the rates
 MOST_RATES = 64  # the nearest ones; others would add much work and little knowledge
 LEAST_DATA = 10
-TRIAL_RATES, MOST_ZOOMS, NEGLIGIBLE = 25, 6, 1e-5
+START_STEP = 1.5  # the ratio of two trial starts
+TRIAL_RATES, MOST_ZOOMS = 25, 6
+RESOLVED, NEGLIGIBLE = 1 / 3, 1e-5  # weights of a trial rate: the most that one may have, and the least that counts
 UNRESOLVED = (
     "the sweep does not resolve a threshold; run rates closer on both sides of it, for some hundred predator lifetimes"
 )
@@ -108,7 +110,7 @@ class _JointFit:
         for _ in range(MOST_ZOOMS):
             self._fit(trials)
             weights = self.average.weights.reshape(len(trials), -1).sum(axis=1)
-            if len(trials) == 1 or weights.max() < 1 / 3:
+            if len(trials) == 1 or weights.max() < RESOLVED:
                 return
             likely = np.flatnonzero(weights > NEGLIGIBLE)
             first, last = np.clip([likely[0] - 1, likely[-1] + 1], 0, len(trials) - 1)
@@ -117,8 +119,10 @@ class _JointFit:
     def _fit(self, trials: Floats) -> None:
         z_nu, known, error = self._assumptions.z_nu, self._assumptions.critical, self._assumptions.critical_error
         growths = [1 / z_nu] if z_nu else GROWTH_EXPONENTS
-        self.rates, growth, variant = map(np.ravel, np.meshgrid(trials, growths, range(len(WIDTHS)), indexing="ij"))
-        widths = np.column_stack([WIDTHS[variant], np.tile([*POWER_WIDTHS, *MIXED_WIDTHS], (len(variant), 1))])
+        models = list(itertools.product(trials, growths, WIDTHS))
+        self.rates = np.array([rate for rate, _, _ in models])
+        growth = np.array([exponent for _, exponent, _ in models])
+        widths = np.array([[*of_scaling, *POWER_WIDTHS, *MIXED_WIDTHS] for _, _, of_scaling in models])
         prior = np.exp(-(((self.rates - known) / error) ** 2) / 2) if known and error else 1.0
         self.average = Average(self._data, self._terms(self.rates, growth), widths, prior)
 

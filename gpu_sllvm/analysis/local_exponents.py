@@ -26,8 +26,7 @@ WIDTHS = np.array([[FREE, SLOW_WIDTH, 0, FAST_WIDTH, FAST_WIDTH], [FREE, 0, SLOW
 LEAST_ERROR = 2e-4  # the terms follow no real curve more closely, however precise the data
 LARGEST_CORRECTION = 0.3  # at the start of a range; the terms are the beginning of a series in what is small
 LEAST_SPAN = 8  # a power law over a smaller factor in time is no evidence
-WIDEST_SPAN = 300  # precise early points would outweigh all others, and can lie flat by chance
-START_STEP = 1.5  # trial starts are about this far apart
+WIDEST_SPAN = 600  # precise early points would outweigh all others, and can lie flat by chance
 ROUNDING = 1.001
 
 
@@ -99,6 +98,4 @@ def choose_start(good_fits: Iterable[FitType]) -> tuple[FitType, float] | None:
             break
     if earliest is None or chosen is None:
         return None
-    if earliest.end / earliest.start > WIDEST_SPAN / START_STEP:  # no earlier start has failed
-        return chosen, chosen.start
     return chosen, max(chosen.start, min(2 * earliest.start / ROUNDING, chosen.end / LEAST_SPAN))

@@ -33,6 +33,7 @@ BEND_WIDTH = 0.3  # of g₁; g₂ has its square
 OFF_BEFOREHAND = 0.25  # the chance of a bend, before the data are seen
 SURELY_OFF = 0.8
 SHORT_SPAN = 25  # over a smaller factor in time, a plateau off the threshold can pass for a power law
+OFF_IF_SHORT = 0.5  # so there a smaller chance is enough to refuse
 LEAST_INTERVALS = 3
 
 _BENDS = np.repeat([0, BEND_WIDTH], len(WIDTHS))
@@ -74,7 +75,7 @@ class _RangeFit:
 
     @property
     def is_off_threshold(self) -> bool:
-        return self.off_threshold > (SURELY_OFF if self.span >= SHORT_SPAN else 2 * OFF_BEFOREHAND)
+        return self.off_threshold > (SURELY_OFF if self.span >= SHORT_SPAN else OFF_IF_SHORT)
 
     @property
     def is_steepening(self) -> bool:

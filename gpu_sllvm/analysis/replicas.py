@@ -95,11 +95,7 @@ class Replicas:
 
     @cached_property
     def _records(self) -> _Records:
-        records = _Records(self.result, self.index)
-        # While the sweep runs, a batch can finish between two reads. So read all, until they are of the same replicas.
-        while not self.result.complete and len({len(values) for values in records.values()}) > 1:
-            records = _Records(self.result, self.index)
-        return records
+        return _Records(self.result, self.index)
 
     @cached_property
     def _is_reached(self) -> Array:

@@ -88,13 +88,3 @@ def smooth_errors(x: Array, errors: Array) -> Floats:
         return np.full(len(errors), errors.max(initial=0) or np.finfo(float).tiny)
     trend = np.exp(np.polynomial.Polynomial.fit(x[usable], np.log(errors[usable]), 2)(x))
     return np.asarray(trend * np.sqrt(np.mean((errors / trend) ** 2)))
-
-
-def linear_fit(design: Array, rows: Array, errors: Array) -> tuple[Floats, Floats]:
-    """The coefficients for each row, and the residuals of row 0."""
-    weighted = design / errors[:, None]
-    scale = np.linalg.norm(weighted, axis=0)
-    scale = np.where(scale > 0, scale, 1)
-    solution, *_ = np.linalg.lstsq(weighted / scale, (rows / errors).T, rcond=None)
-    coefficients = solution.T / scale
-    return coefficients, rows[0] - design @ coefficients[0]

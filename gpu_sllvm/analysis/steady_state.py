@@ -22,13 +22,20 @@ BLOCKS = 10
 ROUNDING_NOISE = 1e-12
 LEAST_BLOCK_ERROR = 0.01  # of the blocks' range, since no shape follows an exact curve more closely
 # The shapes that the rest of a transient may have: powers of t, and exponentials with these shares of the run.
-POWERS, DECAY_TIMES = np.array([0.2, 0.3, 0.5]), np.array([0.1, 0.25])
+POWERS, DECAY_TIMES = (0.2, 0.3, 0.5), (0.1, 0.25)
 QUICK_DECAY_TIME = 0.04  # every model may also hold this exponential, the tail of what was left out
-SIZES = np.array([2, 6, 20])  # of a transient, in errors of a block
+SIZES = (2, 6, 20)  # of a slow transient, in errors of a block; all grow if the blocks differ by more
+QUICK_SIZE = 0.25  # of the largest of them
 # The chance that nothing slow is left, before the blocks are seen: in a curve that came to its level early, or whose
 # range the user has forced, and in any other.
 SETTLED_IF_EARLY, SETTLED_OTHERWISE = 0.95, 0.1
-EARLY_SPAN = (0.05, 0.15)  # of the run
+SETTLING_EDGES = np.array([0.05, 0.15, 0.5, 1])  # of three spans, as shares of the run
+
+
+def late_means(time: Array, rows: Array) -> tuple[Floats, Floats]:
+    """Each row's mean over the second quarter of the run, and over its second half."""
+    earlier, later = block_means(time, rows, time[-1] * np.array([1 / 4, 1 / 2, 1])).T
+    return earlier, later
 
 
 class LateTrend:
@@ -38,7 +45,7 @@ class LateTrend:
         end = float(time[-1])
         if end <= 0 or (time > end / 4).sum() < LEAST_LATE_SAMPLES:
             raise NoEstimateError("the run has too few late samples; run more --steps, or with a smaller --every")
-        self.earlier, self.later = block_means(time, rows, np.array([end / 4, end / 2, end])).T
+        self.earlier, self.later = late_means(time, rows)
         self._whole_change = np.ptp(rows[0, time >= 0])
         change = self.later - self.earlier
         self._change, self._noise = abs(change[0]), float(widened_error(change))
@@ -49,11 +56,8 @@ class LateTrend:
     def drifts(self) -> bool:
         """Surely: too fast, or without having slowed down."""
         sure_change = self._change - 2 * self._noise
-        has_not_slowed = self._change > max(
-            4 * self._noise,
-            LARGEST_LATE_CHANGE * self._whole_change,
-            NEGLIGIBLE * self.later[0],
-        )
+        is_real = self._change > max(4 * self._noise, NEGLIGIBLE * self.later[0])
+        has_not_slowed = is_real and self._change > LARGEST_LATE_CHANGE * self._whole_change
         return bool(sure_change > LEVEL_SLOPE * self._change_per_slope or has_not_slowed)
 
     @property
@@ -97,8 +101,10 @@ def stationary_mean(time: Array, rows: Array, fit_range: Range, is_forced: bool)
 
 
 def _has_settled_early(time: Array, rows: Array) -> bool:
-    early, _, late = block_means(time, rows, time[-1] * np.array([*EARLY_SPAN, 1 / 2, 1])).T
-    return bool(abs(early[0] - late[0]) <= 2 * widened_error(early - late))
+    """Two earlier spans must agree with the second half. One alone also does where the curve crosses its level."""
+    means = block_means(time, rows, time[-1] * SETTLING_EDGES)
+    differences = means[:, :-1] - means[:, -1:]
+    return bool((abs(differences[0]) <= 2 * error_of(differences)).all())
 
 
 def _rest_of_transient(time: Array, rows: Array, begin: float, end: float, settled: float) -> _Rest:
@@ -111,23 +117,28 @@ def _rest_of_transient(time: Array, rows: Array, begin: float, end: float, settl
     scaled = (blocks - blocks[0].mean()) / unit
 
     age = (edges[1:] + edges[:-1]) / 2 - min(0, edges[0])
-    since_first = (age - age[0]) / age[-1]
-    shapes = np.vstack([(age / age[0]) ** -POWERS[:, None], np.exp(-since_first / DECAY_TIMES[:, None])])
-    # A model for each shape at each size, and a last one without any.
-    slow = np.vstack([np.repeat(shapes, len(SIZES), axis=0), np.zeros(BLOCKS)])
-    largest = max(SIZES[-1], 2 * np.ptp(scaled[0]))
-    sizes = np.append(np.tile(SIZES, len(shapes)), 0) * largest / SIZES[-1]
-    priors = np.where(sizes > 0, (1 - settled) / (len(sizes) - 1), settled)
-    quick = np.exp(-since_first / QUICK_DECAY_TIME)
-    terms = np.stack(np.broadcast_arrays(slow, quick, np.ones(BLOCKS)), axis=1)
-    widths = np.stack(np.broadcast_arrays(sizes, largest / 4, FREE * largest), axis=1)
-
+    terms, widths, priors = _transients(age, max(SIZES[-1], 2 * np.ptp(scaled[0])), settled)
     average = Average(along_a_curve(scaled, np.ones(BLOCKS)), terms, widths, priors)
     share_in_range = np.clip((edges[1:] - begin) / np.diff(edges), 0, 1)
     mean_in_range = terms @ share_in_range / share_in_range.sum()
-    rest = average.combination(mean_in_range * [1, 1, 0])
+    mean_in_range[:, -1] = 0  # the last term is the level itself
+    rest = average.combination(mean_in_range)
     found = rest.value + (scaled - scaled[0]) @ rest.influence
     return _Rest(unit * found, unit * rest.systematic, unit * rest.spread)
+
+
+def _transients(age: Array, largest: float, settled: float) -> tuple[Floats, Floats, Floats]:
+    """Terms, widths and priors. A model is a slow shape of some size, or none, plus the quick tail and the level."""
+    since_first = (age - age[0]) / age[-1]
+    powers = [(age / age[0]) ** -power for power in POWERS]
+    exponentials = [np.exp(-since_first / share) for share in DECAY_TIMES]
+    quick, level = np.exp(-since_first / QUICK_DECAY_TIME), np.ones(len(age))
+    slow = [(shape, size * largest / SIZES[-1]) for shape in (*powers, *exponentials) for size in SIZES]
+    priors = [(1 - settled) / len(slow)] * len(slow) + [settled]
+    slow.append((np.zeros(len(age)), 0))
+    terms = [[shape, quick, level] for shape, _ in slow]
+    widths = [[size, QUICK_SIZE * largest, FREE * largest] for _, size in slow]
+    return np.array(terms), np.array(widths), np.array(priors)
 
 
 def mean_panel(time: Array, rows: Array, fit_range: Range, mean: Estimate, name: str) -> Panel:

@@ -15,18 +15,11 @@ from gpu_sllvm.results.result import Result
 
 def write_csv(result: Result, fits: Sequence[Fit], path: Path) -> None:
     """A row for each fit, with its settings, three columns for each estimate, and its verdicts."""
-    check_writable(path)
+    path = check_writable(path)
     shared = shared_settings(result)
-    settings, numbers, verdicts = [], [], []
-    for fit in fits:
-        if "point" in fit.details:
-            settings.append(
-                {"point": fit.details["point"], **Replicas(result, fit.details["point"]).settings, **shared},
-            )
-        else:
-            settings.append(shared)
-        numbers.append(_numbers(fit))
-        verdicts.append({name: value for name, value in fit.details.items() if isinstance(value, str | bool)})
+    settings = [_own_settings(result, fit) | shared for fit in fits]
+    numbers = [_numbers(fit) for fit in fits]
+    verdicts = [{name: one for name, one in fit.details.items() if isinstance(one, str | bool)} for fit in fits]
     rows = [one | other | third for one, other, third in zip(settings, numbers, verdicts, strict=True)]
     columns = dict.fromkeys(name for part in (*settings, *numbers, *verdicts) for name in part)
     with replacing(path) as file:
@@ -35,6 +28,12 @@ def write_csv(result: Result, fits: Sequence[Fit], path: Path) -> None:
         writer.writeheader()
         writer.writerows(rows)
         text.detach()
+
+
+def _own_settings(result: Result, fit: Fit) -> dict[str, Any]:
+    if "point" not in fit.details:  # the points were fitted together
+        return {}
+    return {"point": fit.details["point"], **Replicas(result, fit.details["point"]).settings}
 
 
 def _numbers(fit: Fit) -> dict[str, Any]:

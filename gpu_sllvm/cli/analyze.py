@@ -29,7 +29,7 @@ def _kinds_with(option: str) -> str:
 
 
 RANGE_HELP = (
-    "The fit range: in MCS; in t/s for aging; in sites for correlations; "
+    "The fit range: in MCS; in t/s for aging; in sites for correlations; in sides for finite-size; "
     "in |λ/λ_c − 1| for β and zν. Default: from the data."
 )
 
@@ -48,7 +48,11 @@ def analyze(
     csv: Annotated[Path | None, typer.Option(help="Write the estimates into this CSV file, a row a point.")] = None,
     as_json: AsJson = False,
 ) -> None:
+    from gpu_sllvm.results.files import check_writable
+
     result, kind = gpu_sllvm.load(file), values.plain_name(kind)
+    for output in filter(None, (plot, csv)):  # before an analysis that may be long
+        check_writable(output)
     fits = gpu_sllvm.analysis.analyze(
         kind,
         result,

@@ -65,7 +65,7 @@ def decay(time: ArrayLike, density: ArrayLike, fit_range: Range | None = None) -
     if fit_range:
         law = _decaying(t, rows, fit_range)
     else:
-        law = _while_lattice_is_large(t, rows, lattice_felt_at(t, np.asarray(density)))
+        law = _while_lattice_is_large(t, rows, _lattice_felt_at(t, np.asarray(density)))
     slopes = [
         {"time": when, "alpha": alpha, "error": error}
         for when, alpha, error in zip(law.local.time, law.local.values, error_of(law.local.rows), strict=True)
@@ -77,7 +77,7 @@ def decay(time: ArrayLike, density: ArrayLike, fit_range: Range | None = None) -
     return Fit({"alpha": law.exponent}, details, [curve_panel(t, rows, law, NAME, label), exponent_panel(law, NAME)])
 
 
-def lattice_felt_at(time: Array, density: Array) -> float:
+def _lattice_felt_at(time: Array, density: Array) -> float:
     """When the replicas begin to die out or to differ widely, which those of an infinite lattice never do."""
     extinct = np.mean(density <= 0, axis=0)
     is_felt = (extinct > MOST_EXTINCT) | (density.std(axis=0, ddof=1) > LARGEST_SCATTER * density.mean(axis=0))

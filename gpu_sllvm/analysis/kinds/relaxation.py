@@ -23,8 +23,8 @@ from gpu_sllvm.results.result import Result
 
 MULTIPLES, EARLIER, LATER = (2, 5), (1, 4), (2, 6)  # the range and its neighbours, in units of t_c
 # A power law in front of the exponential adds a/t to the decay rate. Then t_c is 2.5 times as far from the final
-# e-folding time as from that of the earlier range. This distance counts as two standard errors.
-TO_THE_LIMIT = 2.5 / 2
+# e-folding time as from that of the earlier range. Two total errors should reach a little beyond that.
+TO_THE_LIMIT = 1.5
 TRIALS = 400
 LEAST_SAMPLES = 10
 LEVEL_DRIFT = 0.02  # in the second half of a run that has reached its final density, relatively

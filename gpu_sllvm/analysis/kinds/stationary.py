@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis.fit import Choices, Estimate, Fit, Range
+from gpu_sllvm.analysis.fit import Choices, Estimate, Fit, Range, with_details
 from gpu_sllvm.analysis.replicas import Replicas, fit_each_point, swept_rate
 from gpu_sllvm.analysis.resampling import estimate_from, resampled, widened_error
 from gpu_sllvm.analysis.scaling import exponent_of_points
-from gpu_sllvm.analysis.steady_state import LateTrend, mean_panel, settled_range, stationary_mean
+from gpu_sllvm.analysis.steady_state import LateTrend, late_means, mean_panel, settled_range, stationary_mean
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import NoEstimateError
 from gpu_sllvm.results.result import Result
@@ -52,27 +52,33 @@ def stationary(time: ArrayLike, predators: ArrayLike, prey: ArrayLike, fit_range
         >>> fit.details["phase"], round(fit["predator_density"].value, 2)
         ('active', 0.4)
     """
-    t, hunters, hunted = np.asarray(time), np.asarray(predators), np.asarray(prey)
-    predator_rows, prey_rows = resampled(hunters, t), resampled(hunted, t)
+    t, predators, prey = np.asarray(time), np.asarray(predators), np.asarray(prey)
+    predator_rows, prey_rows = resampled(predators, t), resampled(prey, t)
     if fit_range:
-        reached = t <= fit_range[1]
-        if (t[reached] >= fit_range[0]).sum() < 2:
-            raise NoEstimateError(
-                f"fewer than two samples lie between t = {fit_range[0]:g} and {fit_range[1]:g}; "
-                "run with a smaller --every, or widen the --range",
-            )
-        t, hunters, hunted = t[reached], hunters[:, reached], hunted[:, reached]
+        reached = _until_end_of(fit_range, t)
+        t, predators, prey = t[reached], predators[:, reached], prey[:, reached]
         predator_rows, prey_rows = predator_rows[:, reached], prey_rows[:, reached]
-    survives = hunters[:, -1] > 0
-    if not survives.any() or _is_dying_out(t, predator_rows, hunters[survives]):
-        _refuse_death_by_chance(t, hunters, predator_rows)
+    survives = predators[:, -1] > 0
+    if not survives.any() or _is_dying_out(t, predator_rows, predators[survives]):
+        _refuse_death_by_chance(t, predators, predator_rows)
         fit = _absorbing(t, predator_rows, prey_rows)
     else:
-        _refuse_late_deaths(t, hunters)
+        _refuse_late_deaths(t, predators)
         if not survives.all():
-            predator_rows, prey_rows = resampled(hunters[survives], t), resampled(hunted[survives], t)
+            predator_rows, prey_rows = resampled(predators[survives], t), resampled(prey[survives], t)
         fit = _active(t, predator_rows, prey_rows, fit_range)
-    return replace(fit, details={**fit.details, "survival": float(survives.mean())})
+    return with_details(fit, survival=float(survives.mean()))
+
+
+def _until_end_of(fit_range: Range, time: Array) -> Array:
+    """The phase is judged on the whole run up to there, since the range alone may be too short to show a decay."""
+    begin, end = fit_range
+    if ((time >= begin) & (time <= end)).sum() < 2:
+        raise NoEstimateError(
+            f"fewer than two samples lie between t = {begin:g} and {end:g}; "
+            "run with a smaller --every, or widen the --range",
+        )
+    return np.asarray(time <= end)
 
 
 def _is_dying_out(time: Array, rows: Array, survivors: Array) -> bool:
@@ -81,9 +87,9 @@ def _is_dying_out(time: Array, rows: Array, survivors: Array) -> bool:
     excess = trend.later - DYING_RATIO * trend.earlier
     if not excess[0] + 2 * widened_error(excess) < 0:
         return False
-    own = LateTrend(time, np.tile(survivors.mean(axis=0), (3, 1)))
+    earlier, later = late_means(time, survivors)
     is_at_its_least = rows[0, -1] <= trend.later[0]  # unlike a density that recovers from a crash
-    return bool(own.later[0] < own.earlier[0] / 2 and is_at_its_least)
+    return bool(later.mean() < earlier.mean() / 2 and is_at_its_least)
 
 
 def _refuse_death_by_chance(time: Array, predators: Array, rows: Array) -> None:
@@ -105,11 +111,8 @@ def _refuse_late_deaths(time: Array, predators: Array) -> None:
     started = (predators[:, np.searchsorted(time, EARLY * time[-1])] > 0).sum()
     survivors = (predators[:, -1] > 0).sum()
     if started - survivors > MOST_LATE_DEATHS * started or survivors < 2:
-        raise NoEstimateError(
-            UNDECIDED.format(
-                f"the predators have died out in {len(predators) - survivors} of {len(predators)} replicas",
-            ),
-        )
+        deaths = f"the predators have died out in {len(predators) - survivors} of {len(predators)} replicas"
+        raise NoEstimateError(UNDECIDED.format(deaths))
 
 
 def _absorbing(time: Array, predator_rows: Array, prey_rows: Array) -> Fit:
