@@ -15,18 +15,12 @@ from pathlib import Path
 import numpy as np
 import real
 import synthetic
-from score import attempt, score
+from score import attempt, print_table, score
 
 import gpu_sllvm
 from gpu_sllvm import analysis
 
 REPLICAS, SIGNS = (4, 16, 64), (-1, 0, 1)
-OUTPUT = Path(__file__).parents[1] / "output" / "estimators"
-
-
-def print_table(header: Sequence[str], rows: Iterator[Sequence[str]]) -> None:
-    for row in itertools.chain([header, ["---"] * len(header)], rows):
-        print(f"| {' | '.join(row)} |", flush=True)
 
 
 def synthetic_rows(trials: int, kinds: Sequence[str]) -> Iterator[list[str]]:
@@ -81,8 +75,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", choices=["synthetic", "real"])
     parser.add_argument("kinds", nargs="*", help="Only these estimators.")
-    parser.add_argument("--trials", type=int, help="For each cell. Default: 100 synthetic ones, or 40 real ones.")
-    parser.add_argument("--output", type=Path, default=OUTPUT, help="The folder for the real runs.")
+    parser.add_argument("--trials", type=int, help="For each cell. Default: 100 synthetic ones, or 30 real ones.")
+    parser.add_argument("--output", type=Path, default=real.OUTPUT, help="The folder for the real runs.")
     parser.add_argument("--workers", type=int)
     asked = parser.parse_args()
     if asked.data == "synthetic":
@@ -90,7 +84,7 @@ def main() -> None:
         print_table(header, synthetic_rows(asked.trials or 100, asked.kinds))
     else:
         header = ["Kind", "Runs", "Estimate", "Truth", "Total error", "Estimated", "Covered", "Error / miss"]
-        print_table(header, real_rows(asked.trials or 40, asked.kinds, asked.output, asked.workers))
+        print_table(header, real_rows(asked.trials or 30, asked.kinds, asked.output, asked.workers))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Real runs with known answers for each kind of analysis. A trial is a whole sweep with a seed of its own."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+OUTPUT = Path(__file__).parents[1] / "output" / "estimators"
 CRITICAL = 0.04222
 FAST = {"death": 0.1, "birth": 4}  # the same process, four times as fast
 QUENCH = {"size": 256, "quench_from": 0.25, "burn_in": 1000, "steps": 16_000, "per_decade": 20}
@@ -55,7 +57,7 @@ CHECKS = [
     Check("relaxation", "below", {"z_nu": 1.295}, choices=AT_THRESHOLD),
     Check("warning", "first study", {"excess_memory": None}, point=1),
     Check("damping", "oscillating", {"damping_rate": 0.0015, "angular_frequency": 0.0148}),
-    Check("spectrum", "steady", {"angular_frequency": None, "damping_rate": None, "amplitude": None}),
+    Check("spectrum", "steady", {"angular_frequency": 0.0148, "damping_rate": 0.0015, "amplitude": None}),
     Check("correlations", "steady", {"predator_length": None, "prey_length": None}),
     Check("ages", "unrestricted", {"mean_lifetime": None}),
 ]

@@ -1,6 +1,7 @@
 """How well the total errors of many trials describe their misses."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,3 +35,9 @@ def score(fits: Sequence[Fit], name: str, truth: float) -> Score:
     typical_error = float(np.median(errors))
     covered = float(np.mean(misses <= 2 * errors))
     return Score(len(estimates) / len(fits), covered, typical_error / float(np.median(misses)), typical_error)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """In Markdown, and each row as soon as it is known."""
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        print(f"| {' | '.join(row)} |", flush=True)
