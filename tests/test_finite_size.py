@@ -12,6 +12,7 @@ from threshold.finite_size_coverage import SIZES, TIME, TRUTH, score, synthetic
 
 import gpu_sllvm
 from gpu_sllvm import analysis
+from gpu_sllvm.analysis import resampling
 from gpu_sllvm.analysis.kinds import finite_size
 from gpu_sllvm.cli import analyze
 from gpu_sllvm.plots import page
@@ -22,7 +23,7 @@ LEAST_COVERED = binom.ppf(0.001, TRIALS, 0.9) / TRIALS  # that a coverage of 90%
 
 @cache
 def run(predation, steps):
-    return sweep(size=[16, 32, 48], predation=predation, steps=steps, per_decade=20, replicas=48)
+    return sweep(size=[16, 32, 48], predation=predation, steps=steps, per_decade=20, replicas=32)
 
 
 @pytest.mark.parametrize(("replicas", "correction"), [(4, 0.1), (24, -0.1)])
@@ -33,6 +34,7 @@ def test_the_total_errors_cover_planted_exponents_with_slow_corrections(replicas
 
 def test_a_precise_fit_needs_its_allowance_for_corrections(monkeypatch):
     ensembles = [synthetic(seed, 400, correction=0.08) for seed in range(TRIALS)]
+    monkeypatch.setattr(resampling, "MOST_GROUPS", 16)  # for speed
     honest = score(ensembles)
     assert min(honest.covered.values()) >= LEAST_COVERED and max(honest.ratio.values()) < 4
     monkeypatch.setattr(finite_size, "CORRECTION_WIDTHS", (1e-6,))

@@ -228,6 +228,11 @@ def test_many_curves_are_all_drawn_and_a_colour_bar_names_them():
     assert len(legend_of(ax)) == 1 + 12 and flaws(figure) == []
 
 
+def test_a_single_sample_is_a_dot():
+    lines = data_lines(plots.densities(sweep(size=16, steps=0), new_axes()))
+    assert [line.get_marker() for line in lines] == [".", "."]
+
+
 def test_a_point_with_nothing_to_show_stays_in_the_legend():
     result = sweep(size=32, predation=0.04, predators=[0, 0.3], steps=2000, per_decade=10)
     for draw in (plots.decay, plots.local_slope):

@@ -144,7 +144,9 @@ class Layer:
             line.set(linestyle="none", marker=marker, markersize=3.5)
         else:
             (line,) = ax.plot(curve.x, curve.y, color=colour, linewidth=1.3)
-            if self._number > 0:
+            if np.isfinite(curve.y).sum() == 1:  # one value makes no line
+                line.set_marker(".")
+            elif self._number > 0:
                 marker = MARKERS[self._number % len(MARKERS)]
                 line.set(marker=marker, markersize=3.5, markevery=max(1, len(curve.x) // MARKS_ON_A_LINE))
             if has_errors:
