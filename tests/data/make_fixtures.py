@@ -28,7 +28,7 @@ RUNS = {
 }
 
 
-def stop_at_once(orchestrator, publishes_at_once):
+def stop_at_once(orchestrator, owes_an_output):
     orchestrator._publish()
     return False
 
