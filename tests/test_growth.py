@@ -87,11 +87,19 @@ def test_a_range_of_too_many_points_is_refused_before_it_is_listed():
     assert calls_in(attempt) < 10_000
 
 
-def test_the_announced_memory_is_near_what_is_allocated(capsys):
-    def announced(**options):
-        sweep(**options, dry_run=True)
-        return float(re.search(r"memory +about (\S+) MiB", capsys.readouterr().out)[1]) * 2**20
+def announced_bytes(capsys, **options):
+    sweep(**options, dry_run=True)
+    return float(re.search(r"memory +about (\S+) MiB", capsys.readouterr().out)[1]) * 2**20
 
+
+def test_the_announced_memory_is_near_what_is_allocated(capsys):
     options = SMALL | {"size": 16, "steps": 10_000, "waiting": "1:64:1"}
     allocated = peak_bytes_in(lambda: sweep(**options))
-    assert announced(**options) - announced(**SMALL) == pytest.approx(allocated, rel=0.3)
+    assert announced_bytes(capsys, **options) - announced_bytes(capsys, **SMALL) == pytest.approx(allocated, rel=0.3)
+
+
+@pytest.mark.parametrize(("backend", "unpacks"), [("cpu", False), ("numpy", True)])
+def test_correlations_are_announced_to_take_memory_where_they_unpack_the_lattice(capsys, backend, unpacks):
+    plain = SMALL | {"size": 1024, "backend": backend}
+    added = announced_bytes(capsys, **plain, correlations=2) - announced_bytes(capsys, **plain)
+    assert (added / 1024**2 > 8) == unpacks  # a Fourier transform takes over eight bytes a site

@@ -124,6 +124,10 @@ class Method(ABC):
     def state_bytes(self, point: Point, sampling: Sampling) -> int:
         """Roughly the memory of one replica."""
 
+    def counts_packed(self, point: Point, backend: str) -> bool:
+        """Whether it counts patches and pairs without unpacking a lattice."""
+        return False
+
     def holds_every_state(self, task: Task) -> bool:
         """Whether the states of all replicas of a batch are in memory together."""
         return True

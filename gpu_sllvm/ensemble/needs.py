@@ -52,9 +52,10 @@ class Needs:
         return self.memory <= machine.usable_memory() and self.address_space <= machine.free_address_space()
 
 
-def _bytes_per_site_in_view(sweep: Sweep) -> int:
-    """While an observer has a lattice unpacked. The checkerboard's kernels count patches and pairs without that."""
-    sampling, counts_packed = sweep.sampling, sweep.largest_point.method == "checkerboard"
+def _bytes_per_site_in_view(sweep: Sweep, slot: Slot) -> int:
+    """While an observer has a lattice unpacked."""
+    point, sampling = sweep.largest_point, sweep.sampling
+    counts_packed = method_of(point).counts_packed(point, slot.device.backend)
     if sampling.correlations and not counts_packed:
         return TRANSFORMED_SITE_BYTES
     return UNPACKED_SITE_BYTES if sampling.snapshots or (sampling.patch and not counts_packed) else 0
@@ -74,10 +75,10 @@ def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:
 
     state = method_of(point).state_bytes(point, sampling)
     snapshots = len(sampling.snapshots) * point.sites
-    in_view = _bytes_per_site_in_view(sweep)
+    in_view = point.sites * sum(_bytes_per_site_in_view(sweep, slot) for slot in busy_slots)
     batches = replicas_at_work * replica_bytes(task)
-    per_slot = 2 * state + in_view * point.sites + BYTES_PER_SAMPLE * len(sampling.times)  # a checkpoint copies a state
-    at_work = BATCH_COPIES * (batches + snapshots) + len(busy_slots) * per_slot
+    per_slot = 2 * state + BYTES_PER_SAMPLE * len(sampling.times)  # a checkpoint copies a state
+    at_work = BATCH_COPIES * (batches + snapshots) + len(busy_slots) * per_slot + in_view
 
     values = sum(math.prod(observables.shape(quantity.axes)) for quantity in observables.quantities.values())
     means_and_errors = 2 * 8 * values * points

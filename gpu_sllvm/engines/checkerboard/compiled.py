@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -47,10 +46,6 @@ def all_pairs(like_pairs: Array, dim: int, sites: int) -> PairCounts:
 
 
 class CompiledTiles(Tiles):
-    # Counting pairs costs each site in proportion to the side, and a Fourier transform only to its logarithm.
-    # So beyond this side, which only chains reach, the plain way is the faster one.
-    longest_counted_side: ClassVar[int]
-
     @abstractmethod
     def address(self, array: Array) -> int:
         """Where the kernels find an array of this back end."""

@@ -69,6 +69,9 @@ class Checkerboard(Method):
         bits_per_site = 2 + len(sampling.waiting)
         return point.sites // 8 * bits_per_site
 
+    def counts_packed(self, point: Point, backend: str) -> bool:
+        return point.size <= TILES[backend].longest_counted_side
+
     def full_batch(self, task: Task, device: Device) -> int:
         if device.backend == "cuda":
             return cuda.full_batch(device, Geometry.of(restricted(task.point)), Columns.of(task))

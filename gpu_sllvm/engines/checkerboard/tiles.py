@@ -57,6 +57,10 @@ class Tiles(ABC):
 
     first_stride: ClassVar[int] = 4  # phases in the first call of `run`, before its speed is known
 
+    # A kernel's count of pairs costs each site in proportion to the side, and a Fourier transform only to its
+    # logarithm. So beyond this side, which only chains reach, a back end with such a kernel takes the plain way too.
+    longest_counted_side: ClassVar[int] = 0
+
     def __init__(self, task: Task, device: Device) -> None:
         self.device, self.replicas, self.key = device, task.replicas, task.point.stream_key()
         self.geometry, self.columns = Geometry.of(restricted(task.point)), Columns.of(task)
