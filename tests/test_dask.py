@@ -42,22 +42,32 @@ def cluster(tmp_path_factory, request):
         process.wait()
 
 
+DIES_IN_ITS_SECOND_TASK = """
+import os
+from gpu_sllvm.ensemble import dask_pool
+from gpu_sllvm.engines.work import work
+
+def work_once(*arguments):
+    dask_pool.work = lambda *_: os._exit(1)
+    return work(*arguments)
+
+dask_pool.work = work_once
+"""
+
+
 def test_workers_may_die_and_join_and_the_client_may_stop(cluster, tmp_path):
-    output, victim = tmp_path / "a.h5", cluster.worker()
-    cluster.worker()
-    with distributed.Client(cluster.address) as client:
-        client.wait_for_workers(2)
-    arguments = [
-        "sweep",
-        *flags(**OPTIONS, output=output, scheduler=cluster.address, checkpoint_every=0.1, backend="cpu"),
-    ]
-    process = start(*arguments)
-    wait_until(lambda: len(parts(output)) >= 3, process)
-    victim.kill()
-    while "is gone" not in (line := process.stderr.readline()):
-        assert line
+    output = tmp_path / "a.h5"
+    running = flags(output=output, scheduler=cluster.address, checkpoint_every=0.02, backend="cpu")
+    process = start("sweep", *flags(**OPTIONS), *running)
+    for _ in range(2):
+        saved = parts(output)
+        cluster.worker("--preload", DIES_IN_ITS_SECOND_TASK)
+        while "is gone" not in (line := process.stderr.readline()):
+            assert line
+        assert parts(output) - saved
     process.terminate()
     finish(process, 75)
+    cluster.worker()
     cluster.worker()
     assert_same_bits(sweep(**OPTIONS, output=output, scheduler=cluster.address), sweep(**OPTIONS))
 
