@@ -169,3 +169,8 @@ def test_a_terminated_search_exits_with_75_only_if_it_can_continue(has_folder, t
     _, said = process.communicate(timeout=300)
     assert "Traceback" not in said and (process.returncode == 75) == has_folder
     assert has_folder or "continues" not in said
+
+
+def test_the_help_gives_the_searchs_own_default_for_the_size():
+    page = " ".join(command("threshold", "--help").stdout.split())
+    assert "Side of the lattice. Default: large enough for each run." in page

@@ -42,9 +42,10 @@ def _flags_of(name: str) -> list[str]:
     return flags
 
 
-def _parameter(name: str) -> inspect.Parameter:
+def _parameter(name: str, own_default: str | None) -> inspect.Parameter:
     option = OPTIONS[name]
-    shown: dict[str, Any] = {"help": described(name), "rich_help_panel": topic_of(name), "show_default": False}
+    text = f"{option.help} Default: {own_default}." if own_default else described(name)
+    shown: dict[str, Any] = {"help": text, "rich_help_panel": topic_of(name), "show_default": False}
     annotation: Any
     if option.read is values.flag:
         annotation = Annotated[bool | None, typer.Option(f"--{key(name)}/--no-{key(name)}", **shown)]
@@ -55,9 +56,12 @@ def _parameter(name: str) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def with_flags(names: Iterable[str]) -> Callable[[Command], Command]:
-    """Turns a command's `**options` into these flags. They arrive as text, or as None if not given."""
-    flags = [_parameter(name) for members in by_topic(names).values() for name in members]
+def with_flags(names: Iterable[str], **own_defaults: str) -> Callable[[Command], Command]:
+    """Turns a command's `**options` into these flags. They arrive as text, or as None if not given.
+
+    `own_defaults` says in words where the command's default differs from that of a sweep.
+    """
+    flags = [_parameter(name, own_defaults.get(name)) for members in by_topic(names).values() for name in members]
 
     def decorate(command: Command) -> Command:
         own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]

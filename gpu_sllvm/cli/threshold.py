@@ -11,7 +11,7 @@ from gpu_sllvm.cli.flags import AsJson, as_typed, with_flags
 from gpu_sllvm.sweeps.options import SEARCH_OPTIONS
 
 
-@with_flags(SEARCH_OPTIONS)
+@with_flags(SEARCH_OPTIONS, size="large enough for each run")
 def threshold(
     context: typer.Context,
     tolerance: Annotated[
@@ -28,7 +28,7 @@ def threshold(
     """Find the critical predation rate of the restricted model.
 
     --death, --birth and --hopping take a list a,b,c or a range start:stop:step, and each value gets its threshold.
-    Without --size, each run takes a lattice that is large enough. --time-limit saves only with --output.
+    --time-limit saves only with --output.
     """
     from gpu_sllvm.cli.tables import print_fits
     from gpu_sllvm.ensemble.stopping import EXIT_RESUMABLE
