@@ -177,6 +177,18 @@ def test_replicas_that_die_at_the_start_do_not_dilute_the_active_density(rng):
     assert holds(fit["predator_density"], 0.4) and not holds(fit["predator_density"], 0.3)
 
 
+def test_no_stationary_density_is_negative(rng):
+    time, refusals = np.arange(0, 601, 20), []
+    for _ in range(100):
+        predators = rng.normal(0.9, 0.001, (2, len(time)))
+        falling = 0.3 / np.sqrt(1 + time / 20) * rng.uniform(0.1, 1.9, (2, 1)) * rng.uniform(0.5, 1.5, predators.shape)
+        try:
+            assert analysis.stationary(time, predators, falling)["prey_density"].value >= 0
+        except NoEstimateError as refusal:
+            refusals.append(str(refusal))
+    assert any("the prey density still falls" in refusal for refusal in refusals)
+
+
 def test_a_forced_range_gives_the_plain_time_average(rng):
     predators = steady(rng, 0.4 + 0.2 * np.exp(-EVEN_TIME / 100) + 0.02 * np.exp(-EVEN_TIME / 2000))
     plain = np.trapezoid(predators[:, 100:501].mean(axis=0)) / 400

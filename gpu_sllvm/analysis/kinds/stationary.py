@@ -134,6 +134,9 @@ def _active(time: Array, predator_rows: Array, prey_rows: Array, fit_range: Rang
     fit_range = fit_range or settled_range(time, predator_rows)
     rows = {"predator": predator_rows, "prey": prey_rows}
     estimates = {species: stationary_mean(time, one, fit_range, is_forced) for species, one in rows.items()}
+    for species, estimate in estimates.items():
+        if estimate.value < 0:  # more has been taken off as a transient than there is
+            raise NoEstimateError(f"the run is not stationary yet: the {species} density still falls; run more --steps")
     return _fit("active", time, rows, fit_range, estimates)
 
 
