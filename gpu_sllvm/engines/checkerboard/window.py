@@ -26,6 +26,7 @@ REGROWTH_LIMIT = 4.25  # of a mean of births and predation, where prey refill th
 # In units of μ: the predation up to which empty sites are isolated, and from which the prey regrow in free fronts.
 GAPS_OPEN, FRONTS_ARE_FREE = 2, 18
 
+SETTLING_MARGIN = 1.25  # what the settling gets wrong lives on in the oscillations, and adds to the later error
 CROSSING_TIME = 64  # σ × the MCS that a front is given for each site of the way
 DENSE_PREY = 0.05  # more prey than this at the start do not shorten the settling
 USUAL_PREDATORS = 0.3  # more predators than this at the start must die first
@@ -80,7 +81,7 @@ def windows(point: Restricted) -> Windows:
         stages = [(-point.burn_in, 0, point.quench_from), (0, math.inf, point.predation)]
     found: Windows = []
     for begin, end, predation in stages:
-        found.append((begin, _window(point, _front_pace(point, predation))))
+        found.append((begin, _window(point, SETTLING_MARGIN * _front_pace(point, predation))))
         settled = begin + _settling_time(point)
         if settled < end:
             found.append((settled, _window(point, _settled_pace(point, predation))))
