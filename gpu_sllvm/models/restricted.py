@@ -17,6 +17,7 @@ from gpu_sllvm.models.common import options
 from gpu_sllvm.models.common.observables import Observable, Quantity, Record, mean_of
 from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer, Point
 from gpu_sllvm.models.common.quench import Quench
+from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
@@ -77,6 +78,10 @@ class Restricted(Point):
     @property
     def quench(self) -> Quench:
         return Quench(self.burn_in, self.quench_from, self.predation)
+
+    def rates(self) -> tuple[Rate, ...]:
+        """Death, predation, birth and hopping."""
+        return Rate(self.death), Rate(self.predation, self.quench_from), Rate(self.birth), Rate(self.hopping)
 
     def check(self) -> None:
         self.quench.check()

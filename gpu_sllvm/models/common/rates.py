@@ -1,0 +1,108 @@
+"""The schedule of a rate, which every method follows:
+
+rate(t, x) = value × factor(t) × map(x)
+
+A quench gives it another value before time 0. The factor is linear between its knots, and constant before the first
+and after the last. Two knots at one time make a jump. With a period it is taken at t modulo the period.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpu_sllvm.arrays import Floats
+from gpu_sllvm.options.maps import Map
+
+Knots = tuple[tuple[float, float], ...]  # times, ascending, with their factors
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A factor in time."""
+
+    knots: Knots
+    period: float | None = None
+
+    @cached_property
+    def _times(self) -> Floats:
+        return np.array([time for time, _ in self.knots], dtype=float)
+
+    @cached_property
+    def _factors(self) -> Floats:
+        return np.array([factor for _, factor in self.knots], dtype=float)
+
+    def _unrepeated_at(self, time: ArrayLike) -> Floats:
+        return np.asarray(np.interp(np.asarray(time, dtype=float), self._times, self._factors))
+
+    def at(self, time: ArrayLike) -> Floats:
+        """At a jump it has the later factor."""
+        return self._unrepeated_at(np.mod(time, self.period) if self.period else time)
+
+    @cached_property
+    def _integral_to_knots(self) -> Floats:
+        trapezia = np.diff(self._times) * (self._factors[:-1] + self._factors[1:]) / 2
+        return np.concatenate([[0], np.cumsum(trapezia)])
+
+    def _integral(self, time: Floats | float) -> Floats:
+        """From the first knot, without the period."""
+        knot = np.maximum(np.searchsorted(self._times, time, side="right") - 1, 0)
+        since_knot = time - self._times[knot]
+        at_end = np.where(since_knot < 0, self._factors[0], self._unrepeated_at(time))
+        return np.asarray(self._integral_to_knots[knot] + since_knot * (self._factors[knot] + at_end) / 2)
+
+    def mean(self, begin: Floats, end: Floats) -> Floats:
+        """Over each span. A span of no length gives 0."""
+        if self.period:
+            (first_lap, first), (last_lap, last) = np.divmod(begin, self.period), np.divmod(end, self.period)
+            one_lap = self._integral(self.period) - self._integral(0.0)
+            integral = (last_lap - first_lap) * one_lap + (self._integral(last) - self._integral(first))
+        else:
+            integral = self._integral(end) - self._integral(begin)
+        return np.asarray(np.maximum(integral, 0) / np.where(end > begin, end - begin, 1))
+
+    def extremes(self, begin: float, end: float) -> tuple[float, float]:
+        """The least and the greatest factor in a span. With a period, they are those of all times."""
+        if self.period:
+            begin, end = 0, self.period
+        at_ends = self._unrepeated_at([begin, np.nextafter(end, begin)])
+        within = self._factors[(self._times > begin) & (self._times < end)]
+        factors = np.concatenate([at_ends, within])
+        return float(factors.min()), float(factors.max())
+
+
+@dataclass(frozen=True)
+class Rate:
+    value: float
+    quench_from: float | None = None
+    factor: Factor | None = None
+    map: Map | None = None
+
+    @property
+    def before_quench(self) -> float:
+        return self.value if self.quench_from is None else self.quench_from
+
+    @property
+    def is_zero(self) -> bool:
+        return self.value == self.before_quench == 0
+
+    def at(self, time: ArrayLike) -> Floats:
+        """Without the map. At a jump it has the later value."""
+        value = np.where(np.less(time, 0), self.before_quench, self.value)
+        return value * self.factor.at(time) if self.factor else value
+
+    def mean(self, begin: Floats, end: Floats) -> Floats:
+        """Without the map, over spans that do not reach across time 0."""
+        value = np.where(end <= 0, self.before_quench, self.value)
+        return value * self.factor.mean(begin, end) if self.factor else value
+
+    def extremes(self, begin: float = -math.inf, end: float = math.inf) -> tuple[float, float]:
+        """The least and the greatest rate in a span, without the map."""
+        found = []
+        for value, first, last in ((self.before_quench, begin, min(end, 0)), (self.value, max(begin, 0), end)):
+            if first < last:
+                factors = self.factor.extremes(first, last) if self.factor else (1.0,)
+                found += [value * factor for factor in factors]
+        return min(found), max(found)
