@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import math
+import string
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -81,6 +82,14 @@ def _remark(fit: Fit) -> str:
     return "; ".join(remarks).replace("\n", " ")
 
 
+def _add_letters(panels: Sequence[Axes]) -> None:
+    """Puts (a), (b) and so on in front of the titles, in reading order."""
+    for letter, ax in zip(string.ascii_lowercase, panels, strict=False):
+        title = ax.get_title()
+        ax.set_title("")
+        ax.set_title(f"$\\bf({letter})$ {title}", loc="left", fontsize="medium")
+
+
 def _tidy(figure: Figure, rows: int, columns: int) -> None:
     """Gives all panels the ticks and legends of the package's own plots, and widens the figure for the legends."""
     panels = [ax for ax in figure.axes if ax.get_xlabel()]  # a colour bar has no such label
@@ -113,10 +122,14 @@ class Paper:
 
     @contextlib.contextmanager
     def figure(self, name: str, rows: int = 1, columns: int = 1) -> Iterator[Any]:
-        """Gives the axes of a figure, and saves it afterwards."""
+        """Gives the axes of a figure. Afterwards it gives each panel its letter, and saves the figure."""
         with matplotlib.style.context("tableau-colorblind10"):
             figure = Figure(layout="constrained")
-            yield figure.subplots(rows, columns)
+            axes = figure.subplots(rows, columns)
+            panels = list(figure.axes)  # before any colour bar joins them
+            yield axes
+            if len(panels) > 1:
+                _add_letters([ax for ax in panels if ax in figure.axes])
             _tidy(figure, rows, columns)
             figure.savefig(self.output / f"{name}.png", dpi=100)
 
