@@ -1,4 +1,4 @@
-"""How a lattice begins: at random, from a single predator, or from a user's array. Nothing is ever unpickled."""
+"""How a lattice begins: at random, from a single predator, or from a user's array."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ import numpy as np
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
-from gpu_sllvm.options.limits import MOST_SITES
+from gpu_sllvm.options.npy import open_npy, require_shape_of_a_lattice
 
 EMPTY, PREDATOR, PREY = 0, 1, 2  # what a site of a lattice holds
 
@@ -31,7 +31,7 @@ def read_start(value: object) -> Start:
     """The reader of the option. A file is only named here, and `load_start` reads it."""
     if isinstance(value, Start):
         return value
-    if hasattr(value, "__array__") and not isinstance(value, str):
+    if values.is_array(value):
         return start_from_array(np.asarray(value), "array")
     name = values.text(value)
     if values.plain_name(name) in ("random", "single-predator"):
@@ -44,9 +44,7 @@ def read_start(value: object) -> Start:
 def start_from_array(lattice: Array, name: str) -> Start:
     if lattice.dtype.kind not in "biuf":
         raise InputError(f"--start {name} has type {lattice.dtype}; it needs the whole numbers 0, 1 and 2")
-    has_equal_sides = len(set(lattice.shape)) == 1
-    if not (1 <= lattice.ndim <= 4 and has_equal_sides and 2 <= lattice.size <= MOST_SITES):
-        raise InputError(f"--start {name} has shape {lattice.shape}; it needs 1 to 4 equal sides, each the --size")
+    require_shape_of_a_lattice(lattice, f"--start {name}")
     if not EMPTY <= lattice.min() <= lattice.max() <= PREY:
         raise InputError(
             f"--start {name} has values from {lattice.min()} to {lattice.max()}; "
@@ -59,12 +57,5 @@ def start_from_array(lattice: Array, name: str) -> Start:
 
 
 def load_start(path: str) -> Start:
-    try:
-        lattice = np.lib.format.open_memmap(path, mode="r")
-    except OSError as error:
-        raise InputError(f"--start {path} cannot be read: {error.strerror}") from None
-    except Exception as error:  # NumPy's header parser raises whatever the damage leads it to
-        raise InputError(
-            f"--start {path} is not a .npy array of whole numbers, as numpy.save writes: {error}",
-        ) from None
+    lattice = open_npy(path, f"--start {path}", "whole numbers")
     return start_from_array(lattice, str(Path(path).absolute()))

@@ -34,13 +34,13 @@ def nearest(name: str, known: Iterable[str]) -> str:
     return difflib.get_close_matches(name, list(known), n=1, cutoff=0)[0]
 
 
-def _is_array(value: object) -> bool:
+def is_array(value: object) -> bool:
     """Of NumPy, pandas, xarray and their like."""
     return hasattr(value, "__array__") and not isinstance(value, str)
 
 
 def _decimal(value: Any) -> Decimal:
-    if _is_array(value) and np.size(value) == 1:
+    if is_array(value) and np.size(value) == 1:
         value = np.asarray(value).flat[0]
     if isinstance(value, Fraction):
         value = float(value)
@@ -118,7 +118,7 @@ def _listed(value: Any, most: int) -> Iterator[object]:
         value = _split(value)
     elif hasattr(value, "compressed"):  # a masked array
         value = value.compressed()
-    elif _is_array(value):
+    elif is_array(value):
         value = np.asarray(value).flat
     elif isinstance(value, Mapping) or not isinstance(value, Iterable):
         value = [value]
