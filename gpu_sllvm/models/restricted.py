@@ -97,8 +97,9 @@ class Restricted(Point):
         return SPREADING if self.is_spreading else []
 
     def mean_field(self) -> RateEquations:
+        death, predation, birth, _hopping = self.rates()
         start = (self.predators, self.prey)
-        return RateEquations(self.death, self.quench, self.birth, start, capacity=1, crowding=1, per_mcs=1 / 4)
+        return RateEquations(death, predation, birth, start, self.burn_in, capacity=1, crowding=1, per_mcs=1 / 4)
 
     def native_settings(self) -> dict[str, float]:
         return {

@@ -20,6 +20,7 @@ from gpu_sllvm.models.common.observables import Axis, Observable, Quantity, Reco
 from gpu_sllvm.models.common.point import SITE_OPTIONS, KnownAnswer, Point
 from gpu_sllvm.models.common.population_limit import most_particles, require_room
 from gpu_sllvm.models.common.quench import Quench
+from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
@@ -69,6 +70,10 @@ class Unrestricted(Point):
     def quench(self) -> Quench:
         return Quench(self.burn_in, self.quench_from, self.predation)
 
+    def rates(self) -> tuple[Rate, ...]:
+        """Death, predation and birth."""
+        return Rate(self.death), Rate(self.predation, self.quench_from), Rate(self.birth)
+
     def check(self) -> None:
         self.quench.check()
         if self.is_mean_field:
@@ -82,7 +87,8 @@ class Unrestricted(Point):
         return [*AGES, STOPPED_AT]
 
     def mean_field(self) -> RateEquations:
-        return RateEquations(self.death, self.quench, self.birth, (self.predators, self.prey), self.capacity)
+        death, predation, birth = self.rates()
+        return RateEquations(death, predation, birth, (self.predators, self.prey), self.burn_in, self.capacity)
 
     def native_settings(self) -> dict[str, float]:
         return {

@@ -15,6 +15,7 @@ from gpu_sllvm.models.common.observables import Observable, Record
 from gpu_sllvm.models.common.point import KnownAnswer, Point
 from gpu_sllvm.models.common.population_limit import most_particles, require_room
 from gpu_sllvm.models.common.quench import Quench
+from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 
@@ -38,6 +39,10 @@ class WellMixed(Point):
     def quench(self) -> Quench:
         return Quench(self.burn_in, self.quench_from, self.predation)
 
+    def rates(self) -> tuple[Rate, ...]:
+        """Death, predation and birth."""
+        return Rate(self.death), Rate(self.predation, self.quench_from), Rate(self.birth)
+
     def check(self) -> None:
         self.quench.check()
         if not self.is_mean_field:
@@ -51,7 +56,8 @@ class WellMixed(Point):
         ]
 
     def mean_field(self) -> RateEquations:
-        return RateEquations(self.death, self.quench, self.birth, (self.predators, self.prey), self.capacity)
+        death, predation, birth = self.rates()
+        return RateEquations(death, predation, birth, (self.predators, self.prey), self.burn_in, self.capacity)
 
     def native_settings(self) -> dict[str, float]:
         return {

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpu_sllvm.arrays import Floats
+from gpu_sllvm.options.factors import Knots
 from gpu_sllvm.options.maps import Map
-
-Knots = tuple[tuple[float, float], ...]  # times, ascending, with their factors
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,15 @@ class Factor:
         else:
             integral = self._integral(end) - self._integral(begin)
         return np.asarray(np.maximum(integral, 0) / np.where(end > begin, end - begin, 1))
+
+    def bends(self, begin: float, end: float) -> Floats:
+        """The times within a span at which it may jump, or change its slope."""
+        times = self._times
+        if self.period:
+            in_one_lap = np.append(0, times[(times > 0) & (times < self.period)])
+            laps = np.arange(begin // self.period, end // self.period + 1)
+            times = np.add.outer(self.period * laps, in_one_lap).ravel()
+        return times[(times > begin) & (times < end)]
 
     def extremes(self, begin: float, end: float) -> tuple[float, float]:
         """The least and the greatest factor in a span. With a period, they are those of all times."""
