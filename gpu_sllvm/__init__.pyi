@@ -1,6 +1,6 @@
 # Made by tools/generate.py from the declarations of the options. Do not edit it.
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, SupportsFloat, TypeAlias, overload
 
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from gpu_sllvm.results.result import load as load
 _Number: TypeAlias = SupportsFloat | str
 _Numbers: TypeAlias = _Number | Iterable[_Number]
 _Path: TypeAlias = str | os.PathLike[str]
+_Table: TypeAlias = Mapping[str, Any] | str | Iterable[str]
 
 __version__: str
 __all__ = [

@@ -18,7 +18,7 @@ from gpu_sllvm.sweeps.options import GROUPS, OPTIONS
 
 HEADER = """# Made by tools/generate.py from the declarations of the options. Do not edit it.
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, SupportsFloat, TypeAlias, overload
 
 from numpy.typing import NDArray
@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 _Number: TypeAlias = SupportsFloat | str
 _Numbers: TypeAlias = _Number | Iterable[_Number]
 _Path: TypeAlias = str | os.PathLike[str]
+_Table: TypeAlias = Mapping[str, Any] | str | Iterable[str]
 
 __version__: str
 """
@@ -37,6 +38,8 @@ QUALIFIED_NAME = re.compile(r"\b((?:gpu_sllvm|pathlib|collections)[\w.]*)\.(\w+)
 
 def _accepted_type(name: str) -> str:
     declared = FIELD_TYPES[name]
+    if OPTIONS[name].is_table:
+        return "_Table"
     if OPTIONS[name].is_swept or typing.get_origin(declared) is tuple:
         return "_Numbers"
     without_none = typing.get_args(declared)[0] if typing.get_args(declared) else declared

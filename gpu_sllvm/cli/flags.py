@@ -49,6 +49,9 @@ def _parameter(name: str, own_default: str | None) -> inspect.Parameter:
     annotation: Any
     if option.read is values.flag:
         annotation = Annotated[bool | None, typer.Option(f"--{key(name)}/--no-{key(name)}", **shown)]
+    elif option.is_table:
+        metavar = "NAME=VALUES" if option.is_swept else "NAME=VALUE"
+        annotation = Annotated[list[str] | None, typer.Option(*_flags_of(name), metavar=metavar, **shown)]
     else:
         takes_several = option.is_swept or option.default == ()
         metavar = "VALUES" if takes_several else "VALUE"

@@ -10,10 +10,12 @@ from typing import Any, NewType
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
 from gpu_sllvm.options.limits import MOST_POINTS
+from gpu_sllvm.options.tables import Table, entries
 
 log = logging.getLogger(__name__)
 
-# Checked values by the options' names, in the order in which they were given. A swept option has a tuple.
+# Checked values by the options' names, in the order in which they were given. A swept option has a tuple,
+# and a table has a Table of such values.
 Options = NewType("Options", dict[str, Any])
 
 SIMULATION, MEAN_FIELD = "simulation", "mean-field"
@@ -28,6 +30,7 @@ class Option:
     aliases: tuple[str, ...] = ()
     default_in_words: str = ""  # where the default is None
     is_swept: bool = False  # it takes a list or a range, and gives a point for each value
+    is_table: bool = False  # it takes a value for each of several names, and `read` checks one of those values
     only_for: str = ""  # SIMULATION or MEAN_FIELD, if it has no meaning in the other
     is_physics: bool = True  # it enters the key of a point's random streams
 
@@ -54,6 +57,11 @@ def those_of(group: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in declared_in(group)}
 
 
+def is_unset(value: object) -> bool:
+    """Whether an option with this value is off, or empty."""
+    return value is None or value is False or value in ((), Table())
+
+
 def key(name: str) -> str:
     """An option's name in TOML, and in its flag."""
     return name.replace("_", "-")
@@ -67,7 +75,7 @@ def _names_by_spelling(declared: Mapping[str, Option]) -> dict[str, str]:
     return names
 
 
-def _warn_of_decimal_comma(name: str, typed: str, default: object) -> None:
+def _warn_of_decimal_comma(flag: str, typed: str, default: object) -> None:
     """A script in a German or French locale prints 0.25 as 0,25, which is a valid list too."""
     if not isinstance(default, float) or not re.fullmatch(r"\s*\d+,\d+([,\s]+\d+,\d+)*\s*", typed):
         return
@@ -76,9 +84,44 @@ def _warn_of_decimal_comma(name: str, typed: str, default: object) -> None:
     has_odd_digits = len(after.rstrip("0")) > 1  # as in 1,25
     if (before == "0" and not is_off_and_on) or (len(before) == 1 and has_odd_digits):
         log.warning(
-            f"--{key(name)} {typed.strip()} is a list that begins with {before} and {int(after)}. If the comma is a "
+            f"{flag} {typed.strip()} is a list that begins with {before} and {int(after)}. If the comma is a "
             f"decimal comma, write {before}.{after}; LC_ALL=C makes a script print that",
         )
+
+
+def _read_value(flag: str, value: Any, declared: Option) -> Any:
+    read = values.several(declared.read, most=MOST_POINTS) if declared.is_swept else declared.read
+    try:
+        found = read(value)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{flag} {error}") from None
+    if declared.is_swept and isinstance(value, str):
+        _warn_of_decimal_comma(flag, value, 0.0 if declared.is_table else declared.default)
+    return found
+
+
+def _read_table(flag: str, given: Any, declared: Option) -> Table[Any]:
+    try:
+        listed = list(entries(given, holds_numbers=declared.is_swept))
+    except ValueError as error:
+        raise InputError(f"{flag} {error}") from None
+    found = {}
+    for name, value in listed:
+        if name in found:
+            raise InputError(f"{flag} {name} is given twice")
+        if value is not None:
+            found[name] = _read_value(f"{flag} {name}", value, declared)
+    return Table(found)
+
+
+def overridden(options: Options, by: Options) -> Options:
+    """In a table, each entry overrides only the entry of its own name."""
+    found = Options(dict(options))
+    for name, value in by.items():
+        found[name] = found[name] | value if name in found and isinstance(value, Table) else value
+    return found
 
 
 def read_declared(given: Mapping[str, Any], declared: Mapping[str, Option]) -> Options:
@@ -94,15 +137,6 @@ def read_declared(given: Mapping[str, Any], declared: Mapping[str, Option]) -> O
             continue
         if name in found:
             raise InputError(f"--{key(name)} is given twice, once as {spelling!r}")
-        read = declared[name].read
-        if declared[name].is_swept:
-            read = values.several(read, most=MOST_POINTS)
-        try:
-            found[name] = read(value)
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"--{key(name)} {error}") from None
-        if declared[name].is_swept and isinstance(value, str):
-            _warn_of_decimal_comma(name, value, declared[name].default)
+        read = _read_table if declared[name].is_table else _read_value
+        found[name] = read(f"--{key(name)}", value, declared[name])
     return found

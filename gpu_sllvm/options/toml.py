@@ -11,6 +11,7 @@ from typing import Any
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options.option import Option, Options, read_declared
 from gpu_sllvm.options.start import Start
+from gpu_sllvm.options.tables import Table
 
 LARGEST_FILE = 2**24  # bytes
 HDF5_SIGNATURE = b"\x89HDF"
@@ -39,6 +40,8 @@ def _tidied(text: str) -> str:
 
 
 def _seen_from(folder: Path, value: Any) -> Any:
+    if isinstance(value, Table):
+        return Table({name: _seen_from(folder, entry) for name, entry in value.items()})
     if isinstance(value, Path):
         return folder / value
     if isinstance(value, Start) and value.path:

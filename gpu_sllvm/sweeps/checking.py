@@ -11,7 +11,7 @@ from gpu_sllvm.models.catalogue import MODELS
 from gpu_sllvm.models.common.point import DEFAULT_MODEL, Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.limits import MOST_POINTS, MOST_SITES
-from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Options, declared_in, key, those_of
+from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Options, declared_in, is_unset, key, those_of
 from gpu_sllvm.options.start import Start, load_start
 from gpu_sllvm.sweeps.options import OPTIONS, Ensemble, Running, read_options
 from gpu_sllvm.sweeps.sweep import Sweep
@@ -29,14 +29,10 @@ def models_that_take(name: str) -> list[str]:
     return takers
 
 
-def _asks_for_nothing(value: Any) -> bool:
-    return value is False or value == () or value == Start()
-
-
 def _refuse_unused(options: Options, model: type[Point]) -> None:
     used = model.options(MEAN_FIELD if options.get("method") == MEAN_FIELD else SIMULATION)
     for name, value in options.items():
-        if name in used or name in OPTIONS_OF_EVERY_MODEL or _asks_for_nothing(value):
+        if name in used or name in OPTIONS_OF_EVERY_MODEL or is_unset(value) or value == Start():
             continue
         if name in model.options(MEAN_FIELD):
             raise InputError(f"--{key(name)} belongs to the mean field; add --method mean-field or leave it out")

@@ -14,7 +14,7 @@ from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options import values
 from gpu_sllvm.options.durations import duration
 from gpu_sllvm.options.limits import MOST_REPLICAS
-from gpu_sllvm.options.option import Option, Options, declared_in, option, read_declared
+from gpu_sllvm.options.option import Option, Options, declared_in, option, overridden, read_declared
 from gpu_sllvm.options.toml import read_toml
 
 # Headings in the help.
@@ -129,5 +129,5 @@ SEARCH_OPTIONS = (
 
 def read_options(given: Mapping[str, Any], file: str | os.PathLike[str] | None = None) -> Options:
     """Checks each value by itself. Those that are given override those in the TOML file."""
-    in_file = {} if file is None else read_toml(values.path(file), OPTIONS)
-    return Options({**in_file, **read_declared(given, OPTIONS)})
+    in_file = Options({}) if file is None else read_toml(values.path(file), OPTIONS)
+    return overridden(in_file, by=read_declared(given, OPTIONS))

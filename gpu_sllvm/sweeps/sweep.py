@@ -10,7 +10,7 @@ from gpu_sllvm.models.common.observables import Observables
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.numbers import as_text, without_noise
-from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, key
+from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, is_unset, key
 from gpu_sllvm.options.start import Start
 from gpu_sllvm.sweeps.options import Ensemble
 
@@ -100,14 +100,19 @@ class Sweep:
         found = {}
         for name in ("model", *self.order, *self._options, *declared_in(Ensemble)):
             value = self._setting(name)
-            is_unset = value is None or value is False or value == ()
-            if not is_unset:
+            if not is_unset(value):
                 found[key(name)] = value
         return found
 
     def toml(self) -> str:
         """A path may hold bytes that are no text, which become question marks."""
-        return tomli_w.dumps(self.settings).encode(errors="replace").decode()
+        lines = []
+        for name, value in self.settings.items():
+            if isinstance(value, dict):  # under a heading it would come last, and so change the order of the points
+                lines += [f"{name}.{tomli_w.dumps({entry: one})}" for entry, one in value.items()]
+            else:
+                lines.append(tomli_w.dumps({name: value}))
+        return "".join(lines).encode(errors="replace").decode()
 
     def label(self, point: Point) -> str:
         return ", ".join(f"{key(name)} {as_text(point.value(name))}" for name in self.varied)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from gpu_sllvm.models.catalogue import MODELS
 from gpu_sllvm.models.common.options import BEGINNING, METHOD, MODEL, RATES
-from gpu_sllvm.options.option import declared_in
+from gpu_sllvm.options.option import declared_in, is_unset
 from gpu_sllvm.sweeps.checking import models_that_take
 from gpu_sllvm.sweeps.options import OPTIONS
 
@@ -29,7 +29,7 @@ def _as_typed(default: object) -> str:
 def default_of(name: str) -> str:
     """In words, with those of the models that have another. It is empty for an option that is off or unset."""
     option = OPTIONS[name]
-    if option.default is None or option.default is False or option.default == ():
+    if is_unset(option.default):
         return option.default_in_words
     defaults = [_as_typed(option.default)]
     for model in MODELS.values():
