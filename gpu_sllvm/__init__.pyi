@@ -82,8 +82,8 @@ class Lattice(_Lattice):
             birth: Prey birth rate; for herbivores, their own. Default: 1.
             predators: Initial predator density. Default: 0.3.
             prey: Initial prey density. Default: 0.3.
-            start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey.
-                Default: random.
+            start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey, 3
+                third. Default: random.
             seed: Seed of all random numbers. Default: 0.
             method: checkerboard, exact or mean-field; auto picks from the settings alone. Default: auto.
             window: The checkerboard's window in MCS. Default: from the rates.
@@ -126,7 +126,7 @@ def find_threshold(
         tolerance: The wanted bound on the error, in the unit of the rates. By default it is 0.5% of the threshold.
         output: A folder in which the runs are kept. The same call then continues from them, and so does one with a
             smaller tolerance or with more values.
-        model: One of restricted, unrestricted, well-mixed, herbivores. Default: restricted.
+        model: One of restricted, unrestricted, well-mixed, herbivores, reactions. Default: restricted.
         size: Side of the lattice. Default: 1024.
         dim: Dimension; the volume is size^dim. Default: 2.
         death: Predator death rate. Default: 0.025.
@@ -215,6 +215,9 @@ def sweep(
     max_energy: _Numbers | None = None,
     regrowth: _Numbers | None = None,
     encounter: _Numbers | None = None,
+    reactions: str | Iterable[str] | None = None,
+    rate: _Table | None = None,
+    third: _Numbers | None = None,
     steps: _Number | None = None,
     every: _Number | None = None,
     per_decade: _Number | None = None,
@@ -244,15 +247,15 @@ def sweep(
 
     Args:
         file: A TOML file of options, which the keywords override.
-        model: One of restricted, unrestricted, well-mixed, herbivores. Default: restricted.
+        model: One of restricted, unrestricted, well-mixed, herbivores, reactions. Default: restricted.
         size: Side of the lattice. Default: 1024. May be several values.
         dim: Dimension; the volume is size^dim. Default: 2.
         death: Predator death rate. Default: 0.025; unrestricted 0.1; well-mixed 0.1. May be several values.
         predation: Predation rate. Default: 0.25; unrestricted 1; well-mixed 1. May be several values.
         birth: Prey birth rate; for herbivores, their own. Default: 1; unrestricted 0.1; well-mixed 0.1; herbivores
             0.02. May be several values.
-        start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey.
-            Default: random.
+        start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey, 3
+            third. Default: random.
         burn_in: MCS before time 0. Default: 0.
         predators: Initial predator density. Default: 0.3; herbivores 0.05. May be several values.
         prey: Initial prey density. Default: 0.3. May be several values.
@@ -271,6 +274,9 @@ def sweep(
         max_energy: Steps that a meal lasts. Default: 20. May be several values.
         regrowth: Steps until a plant is back. Default: 60. May be several values.
         encounter: The encounter rate in the mean field. Default: 1. May be several values.
+        reactions: Your own rules, up to 32, such as "A -> 0 @ 1; A B -> A A @ k". They select this model.
+        rate: A rate that the reactions name, as NAME=VALUES; once for each name. May be several values.
+        third: Initial density of C. Default: 0. May be several values.
         steps: MCS after time 0. Default: 1000.
         every: MCS between even samples. Default: about 500 samples.
         per_decade: Logarithmic samples in a decade.
@@ -339,6 +345,9 @@ def sweep(
     max_energy: _Numbers | None = None,
     regrowth: _Numbers | None = None,
     encounter: _Numbers | None = None,
+    reactions: str | Iterable[str] | None = None,
+    rate: _Table | None = None,
+    third: _Numbers | None = None,
     steps: _Number | None = None,
     every: _Number | None = None,
     per_decade: _Number | None = None,
@@ -392,6 +401,9 @@ def sweep(
     max_energy: _Numbers | None = None,
     regrowth: _Numbers | None = None,
     encounter: _Numbers | None = None,
+    reactions: str | Iterable[str] | None = None,
+    rate: _Table | None = None,
+    third: _Numbers | None = None,
     steps: _Number | None = None,
     every: _Number | None = None,
     per_decade: _Number | None = None,

@@ -40,6 +40,8 @@ def _accepted_type(name: str) -> str:
     declared = FIELD_TYPES[name]
     if OPTIONS[name].is_table:
         return "_Table"
+    if OPTIONS[name].is_repeated:
+        return "str | Iterable[str]"
     if OPTIONS[name].is_swept or typing.get_origin(declared) is tuple:
         return "_Numbers"
     without_none = typing.get_args(declared)[0] if typing.get_args(declared) else declared

@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperCommand, TyperOption
 
 from gpu_sllvm.options import values
-from gpu_sllvm.options.option import key
+from gpu_sllvm.options.option import Option, key
 from gpu_sllvm.sweeps.options import OPTIONS
 from gpu_sllvm.sweeps.topics import by_topic, described, topic_of
 
@@ -42,6 +42,13 @@ def _flags_of(name: str) -> list[str]:
     return flags
 
 
+def _metavar(option: Option) -> str:
+    if option.is_repeated:
+        return "TEXT"
+    value = "VALUES" if option.is_swept or option.default == () else "VALUE"
+    return f"NAME={value}" if option.is_table else value
+
+
 def _parameter(name: str, own_default: str | None) -> inspect.Parameter:
     option = OPTIONS[name]
     text = f"{option.help} Default: {own_default}." if own_default else described(name)
@@ -49,13 +56,10 @@ def _parameter(name: str, own_default: str | None) -> inspect.Parameter:
     annotation: Any
     if option.read is values.flag:
         annotation = Annotated[bool | None, typer.Option(f"--{key(name)}/--no-{key(name)}", **shown)]
-    elif option.is_table:
-        metavar = "NAME=VALUES" if option.is_swept else "NAME=VALUE"
-        annotation = Annotated[list[str] | None, typer.Option(*_flags_of(name), metavar=metavar, **shown)]
     else:
-        takes_several = option.is_swept or option.default == ()
-        metavar = "VALUES" if takes_several else "VALUE"
-        annotation = Annotated[str | None, typer.Option(*_flags_of(name), metavar=metavar, **shown)]
+        flag = typer.Option(*_flags_of(name), metavar=_metavar(option), **shown)
+        is_list = option.is_table or option.is_repeated
+        annotation = Annotated[list[str] | None, flag] if is_list else Annotated[str | None, flag]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 

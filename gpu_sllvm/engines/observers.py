@@ -5,7 +5,7 @@ from bisect import bisect_left
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.engines.plain_counts import in_patch
+from gpu_sllvm.engines.plain_counts import in_patch, states
 from gpu_sllvm.engines.protocol import Batch
 from gpu_sllvm.engines.task import Block
 
@@ -36,15 +36,14 @@ class Observers:
         is_running = self._records["predator_count"][:, sample] >= 0  # else the population limit has stopped it
         frame = _position(self._sampling.snapshots, time)
         if self.snapshots is not None and frame is not None and is_running[0]:
-            predators, prey = self._batch.occupations(0)
-            self.snapshots[frame] = (predators > 0) + np.int8(2) * (prey > 0)
+            self.snapshots[frame] = states(self._batch.occupations(0))
         if _position(self._sampling.correlations, time) is not None:
             self._add_pairs(is_running)
         if self._patch:
+            particles = self._batch.task.point.particles
             for index in np.flatnonzero(is_running).tolist():
-                predators, prey = self._batch.occupations(index)
-                self._records["patch_predator_count"][index, sample] = in_patch(predators, self._patch)
-                self._records["patch_prey_count"][index, sample] = in_patch(prey, self._patch)
+                for name, occupation in zip(particles, self._batch.occupations(index), strict=True):
+                    self._records[f"patch_{name}_count"][index, sample] = in_patch(occupation, self._patch)
 
     def _add_pairs(self, is_running: Array) -> None:
         pairs, singles = self._records["pair_count"], self._records["species_count"]

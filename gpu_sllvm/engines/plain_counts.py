@@ -3,13 +3,13 @@
 The checkerboard's kernels get the same numbers from packed words, and the tests hold them against these.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.models.common.measurements import PAIRS
+from gpu_sllvm.models.common.measurements import PAIRS, PAIRS_WITH_THIRD
 
 
 class PairCounts(NamedTuple):
@@ -19,24 +19,33 @@ class PairCounts(NamedTuple):
     singles: Array  # [species]: Σ n(x)
 
 
-def pair_counts(predators: Array, prey: Array) -> PairCounts:
+def states(occupations: Sequence[Array]) -> Array:
+    """0 for an empty site, and 1, 2 or 3 for its species. Where predators and prey can share a site, that is 3."""
+    found = np.zeros(occupations[0].shape, dtype=np.int8)
+    for state, occupation in enumerate(occupations, start=1):
+        found += np.int8(state) * (occupation > 0)
+    return found
+
+
+def pair_counts(predators: Array, prey: Array, *third: Array) -> PairCounts:
     """By Fourier transforms along each axis."""
-    empty = (predators == 0) & (prey == 0)
-    fields = np.array([predators, prey, empty], dtype=np.float64)
+    empty = sum(third, predators + prey) == 0
+    fields = np.array([predators, prey, empty, *third], dtype=np.float64)
+    kinds = PAIRS_WITH_THIRD if third else PAIRS
     size = len(predators)
     distances = size // 2 + 1
-    power = np.zeros((len(PAIRS), distances))
+    power = np.zeros((len(kinds), distances))
     for axis in range(1, predators.ndim + 1):
         lines = np.moveaxis(fields, axis, -1).reshape(len(fields), -1, size)
         modes = np.fft.rfft(lines)
-        power += [2 * np.einsum("ij,ij->j", modes[a].conj(), modes[b]).real for a, b in PAIRS]
+        power += [2 * np.einsum("ij,ij->j", modes[a].conj(), modes[b]).real for a, b in kinds]
     pairs = np.fft.irfft(power, size)[:, :distances]
     singles = fields.reshape(len(fields), -1).sum(axis=1)
     return PairCounts(np.rint(pairs).astype(np.int64), singles.astype(np.int64))
 
 
-def pair_counts_of_each(lattices: Iterable[tuple[Array, Array]]) -> PairCounts:
-    each = [pair_counts(predators, prey) for predators, prey in lattices]
+def pair_counts_of_each(lattices: Iterable[Sequence[Array]]) -> PairCounts:
+    each = [pair_counts(*occupations) for occupations in lattices]
     return PairCounts(np.stack([one.pairs for one in each]), np.stack([one.singles for one in each]))
 
 

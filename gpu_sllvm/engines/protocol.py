@@ -70,8 +70,8 @@ class Batch(ABC):
         """How far the replicas have come, on average, in MCS."""
 
     @abstractmethod
-    def occupations(self, index: int) -> tuple[Array, Array]:
-        """The predators and the prey on each site of one replica."""
+    def occupations(self, index: int) -> tuple[Array, ...]:
+        """For each of the model's species, its particles on each site of one replica."""
 
     @abstractmethod
     def save(self) -> list[bytes]:

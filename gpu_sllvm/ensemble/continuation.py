@@ -7,7 +7,7 @@ from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.numbers import without_noise
-from gpu_sllvm.options.option import declared_in, key
+from gpu_sllvm.options.option import declared_in
 from gpu_sllvm.results.stored import Stored
 from gpu_sllvm.sweeps.compare import difference, place_of, shown
 from gpu_sllvm.sweeps.sweep import Sweep
@@ -53,7 +53,7 @@ def _require_stored_points(asked: Sweep, stored: Stored) -> None:
         then, now = stored.sweep.values_of(name), asked.values_of(name)
         if not set(map(without_noise, then)) <= set(map(without_noise, now)):
             cure = "Every stored point must still be asked for. "
-            raise _refusal(stored, f"--{key(name)}", shown(then), shown(now), cure)
+            raise _refusal(stored, asked.points[0].flag(name), shown(then), shown(now), cure)
 
 
 def _require_stored_replicas(asked: Sweep, stored: Stored, may_drop_replicas: bool) -> None:
@@ -71,7 +71,10 @@ def _with_stored_values(asked: Sweep, old: Sweep) -> Sweep:
     stored_at: dict[tuple[Any, ...], list[Point]] = {}
     for point in old.points:
         stored_at.setdefault(place_of(point), []).append(point)  # an old file may have two in one place
-    real_options = [name for name in declared_in(type(old.points[0])) if isinstance(old.points[0].value(name), float)]
+    first = old.points[0]
+    real_options = [
+        name for name in (*declared_in(type(first)), *first.named_rates) if isinstance(first.value(name), float)
+    ]
     stored_values = {name: {without_noise(one): one for one in old.values_of(name)} for name in real_options}
 
     points = []
@@ -81,7 +84,7 @@ def _with_stored_values(asked: Sweep, old: Sweep) -> Sweep:
         if place_of(point) not in stored_at:
             meant = {name: without_noise(point.value(name)) for name in real_options}
             known = {name: stored_values[name][value] for name, value in meant.items() if value in stored_values[name]}
-            points.append(replace(point, **known))
+            points.append(point.with_values(known))
     return replace(asked, points=tuple(points))
 
 

@@ -10,6 +10,7 @@ LISTED = (
     "unrestricted.Unrestricted",
     "well_mixed.WellMixed",
     "herbivores.Herbivores",
+    "reactions.Reactions",
 )
 
 

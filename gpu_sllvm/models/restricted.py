@@ -10,40 +10,17 @@ Mean field: 4 da/dt = λab − μa and 4 db/dt = σb(1 − a − b) − λab.
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common import options
-from gpu_sllvm.models.common.observables import Observable, Quantity, Record, mean_of
+from gpu_sllvm.models.common.measurements import SPREADING
+from gpu_sllvm.models.common.observables import Observable
 from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer, Point
 from gpu_sllvm.models.common.quench import Quench
 from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
-from gpu_sllvm.options.numbers import as_text
 from gpu_sllvm.options.option import SIMULATION, option
-
-ROUNDING = 1e-12  # by which two densities that are meant to fill the lattice may sum above 1
-
-SPREADING: list[Observable] = [
-    Record("square_distance_sum", ("time",), "sum over the predators of the square distance from the origin"),
-    Record(
-        "wrapped_at",
-        (),
-        "time at which a predator first reached the lattice's edge",
-        is_count=False,
-        warning="reached the edge, so their clusters wrap around the lattice; take a larger --size",
-    ),
-    mean_of("predator_count", "predator_number", "predators per replica"),
-    Quantity(
-        "mean_square_distance",
-        ("time",),
-        "mean square distance of a predator from the origin",
-        inputs=lambda records: (records["square_distance_sum"], records["predator_count"]),
-        formula=np.divide,
-    ),
-]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,15 +42,7 @@ class Restricted(Point):
         "Predators hop to the empty neighbour richest in prey.",
         only_for=SIMULATION,
     )
-    window: float | None = option(
-        None,
-        values.number(1e-9, 1e6),
-        "The checkerboard's window in MCS.",
-        topic=options.METHOD,
-        default_in_words="from the rates",
-        only_for=SIMULATION,
-        is_physics=False,
-    )
+    window: float | None = options.WINDOW.field()
 
     @property
     def quench(self) -> Quench:
@@ -85,11 +54,7 @@ class Restricted(Point):
 
     def check(self) -> None:
         self.quench.check()
-        if self.predators + self.prey > 1 + ROUNDING:
-            raise InputError(
-                f"--predators {as_text(self.predators)} and --prey {as_text(self.prey)} sum above 1, "
-                "but a site holds one particle at most",
-            )
+        self.require_one_particle_a_site()
         if self.chase and not self.hopping:
             raise InputError("--chase steers the predators' hops, so it needs --hopping above 0")
 

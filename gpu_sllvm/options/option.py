@@ -31,6 +31,7 @@ class Option:
     default_in_words: str = ""  # where the default is None
     is_swept: bool = False  # it takes a list or a range, and gives a point for each value
     is_table: bool = False  # it takes a value for each of several names, and `read` checks one of those values
+    is_repeated: bool = False  # its flag may be given several times, and `read` then gets a list
     only_for: str = ""  # SIMULATION or MEAN_FIELD, if it has no meaning in the other
     is_physics: bool = True  # it enters the key of a point's random streams
 

@@ -11,7 +11,7 @@ from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
 from gpu_sllvm.options.npy import open_npy, require_shape_of_a_lattice
 
-EMPTY, PREDATOR, PREY = 0, 1, 2  # what a site of a lattice holds
+EMPTY, PREDATOR, PREY, THIRD = range(4)  # what a site of a lattice holds
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ def start_from_array(lattice: Array, name: str) -> Start:
     if lattice.dtype.kind not in "biuf":
         raise InputError(f"--start {name} has type {lattice.dtype}; it needs the whole numbers 0, 1 and 2")
     require_shape_of_a_lattice(lattice, f"--start {name}")
-    if not EMPTY <= lattice.min() <= lattice.max() <= PREY:
+    if not EMPTY <= lattice.min() <= lattice.max() <= THIRD:
         raise InputError(
             f"--start {name} has values from {lattice.min()} to {lattice.max()}; "
-            "only 0 (empty), 1 (predator) and 2 (prey) are valid",
+            "only 0 (empty), 1 (predator), 2 (prey) and, with --reactions, 3 (the third species) are valid",
         )
     cells = np.array(lattice, dtype=np.uint8, order="C")
     if not np.array_equal(cells, lattice):

@@ -71,6 +71,9 @@ def number(low: float, high: float, *, zero: bool = False) -> Callable[[object],
     return read
 
 
+rate = number(1e-12, 1e6, zero=True)
+
+
 def whole(low: int, high: int) -> Callable[[object], int]:
     def read(value: object) -> int:
         exact = _decimal(value)

@@ -54,7 +54,7 @@ def require(result: Result, name: str, option: str) -> None:
         raise InputError(f"{result.path.name} has no {name}; run the sweep with {option}")
 
 
-def species_names(result: Result) -> tuple[str, str]:
+def species_names(result: Result) -> tuple[str, ...]:
     return sweep_of(result).points[0].species
 
 

@@ -72,10 +72,10 @@ class Layout:
 
 
 def _settings(sweep: Sweep) -> dict[str, Variable]:
-    found = {}
+    first, found = sweep.points[0], {}
     for name in sweep.swept:
-        zero = np.zeros_like(sweep.points[0].value(name))
-        found[name] = Variable(("point",), OPTIONS[name].help, zero)
+        description = f"The rate {name} of the reactions." if name in first.named_rates else OPTIONS[name].help
+        found[name] = Variable(("point",), description, np.zeros_like(first.value(name)))
     return found
 
 
@@ -98,7 +98,8 @@ def _per_replica(sweep: Sweep) -> dict[str, Variable]:
 
 def _snapshots(sweep: Sweep) -> dict[str, Variable]:
     axes = ("point", "snapshot_time", *SPACE_AXES[-sweep.points[0].dim :])
+    last_state = "third" if sweep.points[0].has_third else "both"
     return {
-        "snapshot": Variable(axes, "0 empty, 1 predators, 2 prey, 3 both", np.int8(MISSING_COUNT)),
+        "snapshot": Variable(axes, f"0 empty, 1 predators, 2 prey, 3 {last_state}", np.int8(MISSING_COUNT)),
         "snapshot_replica": Variable(("point",), "the replica in the snapshots", MISSING_COUNT),
     }

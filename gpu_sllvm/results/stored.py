@@ -20,11 +20,13 @@ from gpu_sllvm.models.catalogue import MODELS
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.option import those_of
+from gpu_sllvm.options.reactions import read_reactions
 from gpu_sllvm.options.start import Start
+from gpu_sllvm.options.tables import Table
 from gpu_sllvm.results.hdf5 import opened, plain_attribute, reading, values_of
 from gpu_sllvm.results.layout import FORMAT_VERSION, GENERATOR, MISSING_COUNT, STATE_GROUP, Layout, group_size
 from gpu_sllvm.results.parts import split_states
-from gpu_sllvm.sweeps.options import OPTIONS, Ensemble
+from gpu_sllvm.sweeps.options import Ensemble, swept_values
 from gpu_sllvm.sweeps.sweep import Sweep
 
 STATE_BYTES = 2**26  # in one block
@@ -169,11 +171,12 @@ def _fingerprint(file: Any) -> tuple[Any, ...]:
 def _points(datasets: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[Point, ...]:
     """They are read one by one, since those of a merged file need not be a product."""
     model = MODELS[settings["model"]]
-    shared = those_of(model, settings)
-    columns = {name: datasets[name][:].tolist() for name in shared if OPTIONS[name].is_swept}
+    shared = model(**those_of(model, settings))
+    stored = [name for name in shared.swept if name in settings or name in shared.named_rates]
+    columns = {name: datasets[name][:].tolist() for name in stored}
     points = []
     for row in zip(*columns.values(), strict=True):
-        point = model(**shared | dict(zip(columns, row, strict=True)))
+        point = shared.with_values(dict(zip(columns, row, strict=True)))
         points.append(with_method_settled(point) if point.method == "auto" else point)
     return tuple(points)
 
@@ -187,9 +190,12 @@ def _sweep(datasets: Mapping[str, Any], attrs: Mapping[str, Any]) -> Sweep:
         settings["start"] = Start("file", attrs["start_digest"], settings["start"])
     elif "start" in settings:
         settings["start"] = Start(settings["start"])
+    if "reactions" in settings:
+        settings["reactions"] = read_reactions(settings["reactions"])
+        settings["rate"] = Table(settings.get("rate"))
     points = _points(datasets, settings)
     sampling = Sampling(**those_of(Sampling, settings), burn_in=points[0].burn_in)
-    order = tuple(name for name, value in settings.items() if OPTIONS[name].is_swept and isinstance(value, tuple))
+    order = tuple(name for name, value in swept_values(settings).items() if isinstance(value, tuple | list))
     return Sweep(points, sampling, Ensemble(**those_of(Ensemble, settings)), order)
 
 

@@ -8,12 +8,14 @@ from typing import Any
 from gpu_sllvm.engines.methods import with_method_settled
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.catalogue import MODELS
-from gpu_sllvm.models.common.point import DEFAULT_MODEL, Point
+from gpu_sllvm.models.common.point import DEFAULT_MODEL, START_DENSITIES, Point
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.reactions import Reactions
 from gpu_sllvm.options.limits import MOST_POINTS, MOST_SITES
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Options, declared_in, is_unset, key, those_of
-from gpu_sllvm.options.start import Start, load_start
-from gpu_sllvm.sweeps.options import OPTIONS, Ensemble, Running, read_options
+from gpu_sllvm.options.start import THIRD, Start, load_start
+from gpu_sllvm.options.tables import Table
+from gpu_sllvm.sweeps.options import OPTIONS, Ensemble, Running, read_options, swept_values
 from gpu_sllvm.sweeps.sweep import Sweep
 
 log = logging.getLogger(__name__)
@@ -52,10 +54,8 @@ def _with_start_loaded(options: Options) -> Options:
     found = {**options, "start": start}
     if start.lattice is not None:
         found = {"size": (len(start.lattice),), "dim": start.lattice.ndim, **found}
-    if "predators" in found or "prey" in found:
-        log.warning("--predators and --prey have no effect with --start %s", start)
-        found.pop("predators", None)
-        found.pop("prey", None)
+    if unused := [name for name in START_DENSITIES if found.pop(name, None)]:
+        log.warning("with --start %s there is no effect of %s", start, " or ".join(f"--{name}" for name in unused))
     return Options(found)
 
 
@@ -66,31 +66,40 @@ def checked_point(point: Point) -> Point:
     lattice = point.start.lattice
     if lattice is not None and lattice.shape != point.shape:
         raise InputError(f"--start {point.start} has shape {lattice.shape}, but --size and --dim ask for {point.shape}")
+    if lattice is not None and not point.has_third and lattice.max() == THIRD:
+        raise InputError(
+            f"--start {point.start} has values up to 3, the third species, which only --reactions have; "
+            "here 0 (empty), 1 (predator) and 2 (prey) are valid",
+        )
     point.check()
     return with_method_settled(point)
 
 
-def _points(model: type[Point], options: Options, order: tuple[str, ...]) -> tuple[Point, ...]:
-    count = math.prod(len(options[name]) for name in order)
-    if count > MOST_POINTS:
-        flags = " and ".join(f"--{key(name)}" for name in order)
-        raise InputError(f"{flags} span {count:,} points; the limit is {MOST_POINTS:,}")
+def _first_point(model: type[Point], options: Options) -> Point:
     settings = those_of(model, options)
-    swept = [name for name in settings if OPTIONS[name].is_swept]
-    points = []
-    for combination in itertools.product(*(options[name] for name in swept)):
-        settings.update(zip(swept, combination, strict=True))
-        points.append(checked_point(model(**settings)))
-    return tuple(points)
+    for name, value in settings.items():
+        if OPTIONS[name].is_swept and OPTIONS[name].is_table:
+            settings[name] = Table({entry: values[0] for entry, values in value.items()})
+        elif OPTIONS[name].is_swept:
+            settings[name] = value[0]
+    return model(**settings)
+
+
+def _points(first: Point, varied: dict[str, tuple[Any, ...]]) -> tuple[Point, ...]:
+    count = math.prod(map(len, varied.values()))
+    if count > MOST_POINTS:
+        raise InputError(f"{' and '.join(map(first.flag, varied))} span {count:,} points; the limit is {MOST_POINTS:,}")
+    changes = (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
+    return tuple(checked_point(first.with_values(one)) for one in changes)
 
 
 def make_sweep(options: Options) -> Sweep:
     """Raises InputError, naming an option, if they do not fit together."""
-    model = MODELS[options.get("model", DEFAULT_MODEL)]
+    model = MODELS[options.get("model", Reactions.model if "reactions" in options else DEFAULT_MODEL)]
     _refuse_unused(options, model)
     options = _with_start_loaded(options)
-    order = tuple(name for name, value in options.items() if OPTIONS[name].is_swept and len(value) > 1)
-    points = _points(model, options, order)
+    varied = {name: values for name, values in swept_values(options).items() if len(values) > 1}
+    points = _points(_first_point(model, options), varied)
 
     sampling = Sampling(**those_of(Sampling, options), burn_in=points[0].burn_in)
     has_default_spacing = not (sampling.every or sampling.per_decade)
@@ -102,7 +111,7 @@ def make_sweep(options: Options) -> Sweep:
 
     ensemble = Ensemble(replicas=1) if points[0].is_mean_field else Ensemble(**those_of(Ensemble, options))
     has_automatic_method = options.get("method", "auto") == "auto"
-    return Sweep(points, sampling, ensemble, order, has_default_spacing, has_automatic_method)
+    return Sweep(points, sampling, ensemble, tuple(varied), has_default_spacing, has_automatic_method)
 
 
 def sweep_from(**given: Any) -> Sweep:

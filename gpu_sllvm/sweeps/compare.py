@@ -35,8 +35,7 @@ def shown(value: object) -> str:
 
 def place_of(point: Point) -> tuple[Any, ...]:
     """Where a point lies in its sweep. Points that differ only by rounding noise have the same place."""
-    swept = [name for name, option in declared_in(type(point)).items() if option.is_swept]
-    return tuple(without_noise(point.value(name)) for name in swept)
+    return tuple(without_noise(point.value(name)) for name in point.swept)
 
 
 def _paired_settings(first: Sweep, second: Sweep) -> Iterator[tuple[str, Any, Any]]:

@@ -131,3 +131,12 @@ def read_options(given: Mapping[str, Any], file: str | os.PathLike[str] | None =
     """Checks each value by itself. Those that are given override those in the TOML file."""
     in_file = Options({}) if file is None else read_toml(values.path(file), OPTIONS)
     return overridden(in_file, by=read_declared(given, OPTIONS))
+
+
+def swept_values(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of each swept option and of each named rate, in the order in which they were given."""
+    found: dict[str, Any] = {}
+    for name, value in options.items():
+        if OPTIONS[name].is_swept:
+            found |= value if OPTIONS[name].is_table else {name: value}
+    return found

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from gpu_sllvm.models.common.observables import Observables
-from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.common.point import START_DENSITIES, Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, is_unset, key
@@ -20,7 +20,7 @@ class Sweep:
     points: tuple[Point, ...]
     sampling: Sampling
     ensemble: Ensemble
-    order: tuple[str, ...] = ()  # the options that span the points, the slowest first
+    order: tuple[str, ...] = ()  # the options and named rates that span the points, the slowest first
     # What the user has left to us.
     has_default_spacing: bool = field(default=False, compare=False)
     has_automatic_method: bool = field(default=False, compare=False)
@@ -62,13 +62,14 @@ class Sweep:
         first = self.points[0]
         found = first.options(MEAN_FIELD if self.is_mean_field else SIMULATION)
         if first.start.kind != "random":
-            return {name: one for name, one in found.items() if name not in ("predators", "prey")}
+            return {name: one for name, one in found.items() if name not in START_DENSITIES}
         return found
 
     @cached_property
     def swept(self) -> list[str]:
-        """The options that could have a different value at each point."""
-        return [name for name, one in self._options.items() if one.is_swept]
+        """The options and named rates that could have a different value at each point."""
+        first = self.points[0]
+        return [name for name in first.swept if name in self._options or name in first.named_rates]
 
     @cached_property
     def varied(self) -> list[str]:
@@ -85,8 +86,15 @@ class Sweep:
     def _setting(self, name: str) -> Any:
         if name in self.varied:
             return self.values_of(name)
+        if name == "rate":
+            rates = self.points[0].named_rates
+            return {one: self._setting(one) for one in (*self.order, *sorted(rates)) if one in rates}
+        if name == "reactions":
+            return [str(one) for one in self.points[0].value(name)]
         if name == "method" and len(self.methods) > 1:
             return "auto"
+        if name in self.swept:
+            return self.points[0].value(name)
         if name in declared_in(Sampling):
             return getattr(self.sampling, name)
         if name in declared_in(Ensemble):
@@ -98,7 +106,8 @@ class Sweep:
     def settings(self) -> dict[str, Any]:
         """The options that repeat this sweep, under their TOML keys."""
         found = {}
-        for name in ("model", *self.order, *self._options, *declared_in(Ensemble)):
+        slowest_first = ["rate" if name in self.points[0].named_rates else name for name in self.order]
+        for name in ("model", *slowest_first, *self._options, *declared_in(Ensemble)):
             value = self._setting(name)
             if not is_unset(value):
                 found[key(name)] = value
@@ -115,4 +124,4 @@ class Sweep:
         return "".join(lines).encode(errors="replace").decode()
 
     def label(self, point: Point) -> str:
-        return ", ".join(f"{key(name)} {as_text(point.value(name))}" for name in self.varied)
+        return ", ".join(f"{point.spelling(name)} {as_text(point.value(name))}" for name in self.varied)

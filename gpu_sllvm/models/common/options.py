@@ -8,7 +8,7 @@ from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option
 # Headings in the help.
 MODEL, RATES, BEGINNING, METHOD = "The model and its lattice", "Rates", "The start", "The method"
 
-rate = values.number(1e-12, 1e6, zero=True)
+rate = values.rate
 density = values.number(0, 1e6)
 
 DEATH = Option(0.025, rate, "Predator death rate.", RATES, aliases=("mu", "μ"), is_swept=True)
@@ -24,6 +24,15 @@ CAPACITY = Option(
     METHOD,
     is_swept=True,
     only_for=MEAN_FIELD,
+)
+WINDOW = Option(
+    None,
+    values.number(1e-9, 1e6),
+    "The checkerboard's window in MCS.",
+    METHOD,
+    default_in_words="from the rates",
+    only_for=SIMULATION,
+    is_physics=False,
 )
 POPULATION_LIMIT = Option(
     None,

@@ -2,8 +2,9 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in
 from gpu_sllvm.options.start import PREDATOR, PREY, Start, read_start
 
 DEFAULT_MODEL = "restricted"
+START_DENSITIES = ("predators", "prey", "third")  # the options of a random start
+ROUNDING = 1e-12  # by which densities that are meant to fill the lattice may sum above 1
 
 # A model takes these options only if it lists them, since its kernel must provide for them.
 SITE_OPTIONS = frozenset({"start", "snapshots", "correlations", "patch"})
@@ -30,7 +33,7 @@ MEMORY_OPTIONS = frozenset({"waiting"})
 @dataclass(frozen=True, kw_only=True)
 class Point(ABC):
     model: ClassVar[str]  # its name after --model
-    species: ClassVar[tuple[str, str]] = ("predators", "prey")  # what it calls them
+    species: ClassVar[tuple[str, ...]] = ("predators", "prey")  # what it calls them
     lattice_options: ClassVar[frozenset[str]] = frozenset()
 
     size: int = option(1024, values.whole(2, MOST_SITES), "Side of the lattice.", topic=MODEL, is_swept=True)
@@ -38,7 +41,7 @@ class Point(ABC):
     start: Start = option(
         Start(),
         read_start,
-        "random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey.",
+        "random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey, 3 third.",
         topic=BEGINNING,
         only_for=SIMULATION,
     )
@@ -78,6 +81,15 @@ class Point(ABC):
     def mean_field(self) -> MeanField:
         raise InputError(f"--model {self.model} has no mean field")
 
+    @property
+    def named_rates(self) -> Mapping[str, float]:
+        """The rates that the user has named. Each is treated like a swept option."""
+        return {}
+
+    def with_values(self, changes: Mapping[str, Any]) -> Self:
+        """The point with other values for some options or named rates."""
+        return replace(self, **changes)
+
     # What follows from that.
 
     @classmethod
@@ -90,8 +102,37 @@ class Point(ABC):
         }
 
     def value(self, name: str) -> Any:
-        """The value of an option, or None if this model does not have it."""
-        return getattr(self, name, None)
+        """The value of an option or a named rate, or None if this model does not have it."""
+        return self.named_rates.get(name, getattr(self, name, None))
+
+    def spelling(self, name: str) -> str:
+        """Of an option or a named rate, as users type it."""
+        return name if name in self.named_rates else key(name)
+
+    def flag(self, name: str) -> str:
+        return f"--rate {name}" if name in self.named_rates else f"--{key(name)}"
+
+    @property
+    def swept(self) -> list[str]:
+        """The options and named rates that may differ between the points of a sweep."""
+        found = []
+        for name, one in declared_in(type(self)).items():
+            if one.is_swept:
+                found += sorted(getattr(self, name)) if one.is_table else [name]
+        return found
+
+    @property
+    def has_third(self) -> bool:
+        return len(self.species) == 3
+
+    @property
+    def particles(self) -> tuple[str, ...]:
+        """Its species, as the names of records have them."""
+        return measurements.PARTICLES[: len(self.species)]
+
+    @property
+    def start_densities(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in START_DENSITIES[: len(self.species)]}
 
     @property
     def sites(self) -> int:
@@ -125,27 +166,34 @@ class Point(ABC):
         ]
         if self.is_mean_field:
             return Observables(found + measurements.mean_field_solution())
-        found += measurements.populations(self.sites)
+        found += measurements.populations(self.sites, self.has_third)
         found += self.own_observables()
         if "waiting" in self.lattice_options:
             found += measurements.autocorrelation(self.sites, sampling)
         if sampling.correlations:
-            found += measurements.correlations(self.size, self.dim, sampling)
+            found += measurements.correlations(self.size, self.dim, sampling, self.has_third)
         if sampling.patch:
-            found += measurements.patch(sampling.patch**self.dim)
+            found += measurements.patch(sampling.patch**self.dim, self.particles)
         found += measurements.survivors(self.sites)
         return Observables(found)
 
-    def stream_key(self) -> int:
-        """64 bits from the seed and the physics. Options at their defaults are left out, so new ones change no key."""
-        physics = []
-        if self.model != DEFAULT_MODEL:
-            physics.append(("model", self.model))
+    def physics(self) -> dict[str, str]:
+        """What decides the random streams. Options at their defaults are left out, so new ones change no key."""
+        found = {} if self.model == DEFAULT_MODEL else {"model": self.model}
         for name, one in declared_in(type(self)).items():
             if one.is_physics and self.value(name) != one.default:
-                physics.append((name, _in_a_key(self.value(name))))
-        digest = hashlib.sha256(repr(sorted(physics)).encode()).digest()
+                found[name] = _in_a_key(self.value(name))
+        return found
+
+    def stream_key(self) -> int:
+        """64 bits from the seed and the physics."""
+        digest = hashlib.sha256(repr(sorted(self.physics().items())).encode()).digest()
         return int.from_bytes(digest[:8], "little")
+
+    def require_one_particle_a_site(self) -> None:
+        if sum(self.start_densities.values()) > 1 + ROUNDING:
+            given = " and ".join(f"--{name} {as_text(one)}" for name, one in self.start_densities.items() if one)
+            raise InputError(f"{given} sum above 1, but a site holds one particle at most")
 
     def require_probabilities(self, *names: str) -> None:
         for name in names:
