@@ -1,12 +1,13 @@
 """What an estimator is asked for, and what it returns."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from gpu_sllvm.analysis.quoting import with_error
 from gpu_sllvm.arrays import Array
+from gpu_sllvm.models.common.point import Point
 
 Range = tuple[float, float]
 TIME = "time $t$ (MCS)"
@@ -93,7 +94,8 @@ class Fit(Mapping[str, Estimate]):
 
     Args:
         estimates: An Estimate for each name.
-        details: The fit range, the point's settings, verdicts and local exponents, by name.
+        details: The fit range, the point's settings, verdicts and local exponents, by name. The rates that a user's
+            reactions name stand together under "rate".
         panels: The pictures of the fit, which `gpu_sllvm.plots.fit` draws.
 
     Example:
@@ -123,3 +125,17 @@ class Fit(Mapping[str, Estimate]):
 
 def with_details(fit: Fit, **details: Any) -> Fit:
     return replace(fit, details={**fit.details, **details})
+
+
+def settings_as_details(point: Point, names: Iterable[str]) -> dict[str, Any]:
+    """The point's values of some options. Named rates stand under "rate", since a user may call one `alpha`."""
+    details = {name: point.value(name) for name in names if name not in point.named_rates}
+    if point.named_rates:
+        details["rate"] = dict(sorted(point.named_rates.items()))
+    return details
+
+
+def setting_of(fit: Fit, name: str) -> float:
+    """The value of a swept option or a named rate at the point of a fit."""
+    rates = fit.details.get("rate", {})
+    return float(rates[name] if name in rates else fit.details[name])

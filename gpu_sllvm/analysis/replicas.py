@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from gpu_sllvm.analysis.fit import Fit
+from gpu_sllvm.analysis.fit import Fit, settings_as_details
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
 from gpu_sllvm.models.common.observables import Observables
-from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.models.common.point import START_DENSITIES, Point
 from gpu_sllvm.options.option import key
 from gpu_sllvm.results.averages import gradient, with_gaps_as_nan
 from gpu_sllvm.results.result import Result, sweep_of
 from gpu_sllvm.sweeps.sweep import Sweep
 
-NO_RATES = ("size", "predators", "prey")
+NO_RATES = ("size", *START_DENSITIES)
 MOST_REASONS = 3  # that are shown when every point is refused
 
 
@@ -150,9 +150,14 @@ def shared_settings(result: Result) -> dict[str, Any]:
 
 def swept_option(result: Result) -> str:
     """The one option in which the points differ, for a kind that fits them together."""
-    varied = sweep_of(result).varied
+    sweep = sweep_of(result)
+    varied = sweep.varied
     if len(varied) != 1:
-        found = f"these differ in {', '.join(map(key, varied))}" if varied else "this result has one point"
+        found = (
+            f"these differ in {', '.join(map(sweep.points[0].spelling, varied))}"
+            if varied
+            else "this result has one point"
+        )
         raise NoEstimateError(f"fitting points together needs a sweep over one option, but {found}")
     return varied[0]
 
@@ -173,7 +178,8 @@ def fit_each_point(result: Result, estimator: Callable[[Replicas], Fit]) -> list
             fit = estimator(data)
         except NoEstimateError as refusal:
             fit = Fit({}, {"refused": str(refusal)})
-        fits.append(replace(fit, details={"point": data.index, **data.settings, **fit.details}))
+        settings = settings_as_details(data.point, data.sweep.varied)
+        fits.append(replace(fit, details={"point": data.index, **settings, **fit.details}))
     if not any(fits):
         raise NoEstimateError(_first_reasons(fits, result.labels))
     return fits

@@ -181,7 +181,7 @@ def exponent_of_points(
     exponent = negated(fit["exponent"]) if diverges else fit["exponent"]
     points = []
     for one in fits:
-        verdicts = {key: one.details[key] for key in (option, "phase", "refused") if key in one.details}
+        verdicts = {key: one.details[key] for key in (option, "rate", "phase", "refused") if key in one.details}
         points.append(verdicts | {key: vars(estimate) for key, estimate in one.items()})
     (panel,) = fit.panels
     label = quoted(SYMBOLS[name], exponent)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
-from gpu_sllvm.analysis.fit import TIME, Choices, Curve, Estimate, Fit, Panel, Range, quoted, with_details
+from gpu_sllvm.analysis.fit import TIME, Choices, Curve, Estimate, Fit, Panel, Range, quoted, setting_of, with_details
 from gpu_sllvm.analysis.replicas import Replicas, fit_each_point, swept_rate
 from gpu_sllvm.analysis.resampling import MOST_GROUPS, error_of, estimate_from, resampled, sensitivity, widening
 from gpu_sllvm.analysis.scaling import exponent_of_points
@@ -155,5 +155,5 @@ def of_result(result: Result, choices: Choices) -> list[Fit]:
     fits = fit_each_point(result, _of_point)
     relaxing = [fit for fit in fits if fit]
     dying = [fit for fit in relaxing if not fit.details["final_density"]]  # these have less noise, and no ρ(∞) to find
-    times = {fit.details[option]: _for_scaling(fit) for fit in (dying if len(dying) >= 3 else relaxing)}
+    times = {setting_of(fit, option): _for_scaling(fit) for fit in (dying if len(dying) >= 3 else relaxing)}
     return [exponent_of_points(times, fits, option, choices, "z_nu", "relaxation time (MCS)", diverges=True)]

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis.fit import Choices, Estimate, Fit, Range, with_details
+from gpu_sllvm.analysis.fit import Choices, Estimate, Fit, Range, setting_of, with_details
 from gpu_sllvm.analysis.replicas import Replicas, fit_each_point, swept_rate
 from gpu_sllvm.analysis.resampling import estimate_from, resampled, widened_error
 from gpu_sllvm.analysis.scaling import exponent_of_points
@@ -166,7 +166,7 @@ def of_result(result: Result, choices: Choices) -> list[Fit]:
     option, critical = swept_rate(result), choices.critical
     fits = fit_each_point(result, of_point)
     active = [fit for fit in fits if fit.details.get("phase") == "active"]
-    above = [fit for fit in active if fit.details[option] > critical]
-    below = [fit for fit in active if fit.details[option] < critical]
-    densities = {fit.details[option]: fit["predator_density"] for fit in max(above, below, key=len)}
+    above = [fit for fit in active if setting_of(fit, option) > critical]
+    below = [fit for fit in active if setting_of(fit, option) < critical]
+    densities = {setting_of(fit, option): fit["predator_density"] for fit in max(above, below, key=len)}
     return [exponent_of_points(densities, fits, option, choices, "beta", "predator density")]
