@@ -27,6 +27,16 @@ def _setting(value: Any) -> str:
     return repr(value)
 
 
+def _print_setting(name: str, value: Any) -> None:
+    if isinstance(value, dict):
+        for entry, one in value.items():
+            _print_setting(f"{name}.{entry}", one)
+    elif name == "reactions":
+        print(f"  {name} =", *value, sep="\n    ")
+    else:
+        print(f"  {name} = {_setting(value)}")
+
+
 def _print_final_values(result: "Result") -> None:
     """At the latest time that each point has reached."""
     from gpu_sllvm.results.result import sweep_of
@@ -65,7 +75,7 @@ def info(file: ResultFile) -> None:
         print(f"{file}: unfinished, {min(attrs['progress'], 0.99):.0%} done")
     print(f"{attrs['method']} method on {attrs['backends']} ({attrs['devices']}), gpu-sllvm {attrs['versions']}\n")
     for name, value in result.settings.items():
-        print(f"  {name} = {_setting(value)}")
+        _print_setting(name, value)
     print()
     _print_final_values(result)
     _print_events(result)

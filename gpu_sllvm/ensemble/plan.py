@@ -16,6 +16,7 @@ from gpu_sllvm.ensemble.progress import clock
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.machine import usable_threads
 from gpu_sllvm.notices import readable
+from gpu_sllvm.results.names import require_free_names
 from gpu_sllvm.sweeps.options import Running
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -55,6 +56,7 @@ def _slots_that_fit(sweep: Sweep, running: Running, keep_state: bool) -> list[Sl
 
 def make_plan(asked: Sweep, running: Running, output: Path | None) -> Plan:
     """Writes nothing. Raises InputError if the sweep does not fit the output, the engines or the machine."""
+    require_free_names(asked)
     found = Existing(asked)
     if output and output.exists() and not running.overwrite:
         found = existing(asked, output)

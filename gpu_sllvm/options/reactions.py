@@ -18,7 +18,7 @@ ARROW = re.compile(r"[-−–—=]+\s*>|[→⟶⇒⟹➔➝↦]")
 BACK_ARROW = re.compile(r"[<←⟵↔⟷⇌⇄⇔]")
 EMPTY_SET = re.compile(r"[∅Øø⌀]")
 BETWEEN_SITES = re.compile(r"[\s,+]")
-COMMA_AFTER_RATE = re.compile(r"(@[^,@]*),(?=[^@]*@)")
+COMMA_AFTER_RATE = re.compile(r"(@[^,;@]*),(?!\d)(?=[^;@]*@)")  # before a digit it may be a decimal comma
 EXAMPLE = '"A B -> A A @ k"'
 
 

@@ -11,6 +11,7 @@ from gpu_sllvm.models.catalogue import MODELS
 from gpu_sllvm.models.common.point import DEFAULT_MODEL, START_DENSITIES, Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.reactions import Reactions
+from gpu_sllvm.options import values
 from gpu_sllvm.options.limits import MOST_POINTS, MOST_SITES
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Options, declared_in, is_unset, key, those_of
 from gpu_sllvm.options.start import THIRD, Start, load_start
@@ -41,7 +42,21 @@ def _refuse_unused(options: Options, model: type[Point]) -> None:
         if name in model.options(SIMULATION):
             raise InputError(f"--{key(name)} has no meaning with --method mean-field; leave it out")
         takers = ", ".join(models_that_take(name))
-        raise InputError(f"--{key(name)} is not an option of --model {model.model}, only of {takers}")
+        refusal = f"--{key(name)} is not an option of --model {model.model}, only of {takers}"
+        if model is Reactions and OPTIONS[name].read is values.rate:
+            refusal += "; the rates that your reactions name are set with --rate NAME=VALUE"
+        raise InputError(refusal)
+
+
+def _warn_of_idle_species(point: Reactions, options: Options) -> None:
+    """Predators and prey are in a random start by default, even if the reactions know nothing of them."""
+    letters = "".join(one.left + one.right for one in point.reactions)
+    for letter, (name, density) in zip("ABC", point.start_densities.items(), strict=True):
+        if density and letter not in letters and name not in options and point.start.kind == "random":
+            message = (
+                "no reaction names %s, but it starts on %g of the sites, where it is in the way; --%s 0 leaves it out"
+            )
+            log.warning(message, letter, density, name)
 
 
 def _with_start_loaded(options: Options) -> Options:
@@ -79,7 +94,7 @@ def _first_point(model: type[Point], options: Options) -> Point:
     settings = those_of(model, options)
     for name, value in settings.items():
         if OPTIONS[name].is_swept and OPTIONS[name].is_table:
-            settings[name] = Table({entry: values[0] for entry, values in value.items()})
+            settings[name] = Table({entry: listed[0] for entry, listed in value.items()})
         elif OPTIONS[name].is_swept:
             settings[name] = value[0]
     return model(**settings)
@@ -89,7 +104,7 @@ def _points(first: Point, varied: dict[str, tuple[Any, ...]]) -> tuple[Point, ..
     count = math.prod(map(len, varied.values()))
     if count > MOST_POINTS:
         raise InputError(f"{' and '.join(map(first.flag, varied))} span {count:,} points; the limit is {MOST_POINTS:,}")
-    changes = (dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values()))
+    changes = (dict(zip(varied, row, strict=True)) for row in itertools.product(*varied.values()))
     return tuple(checked_point(first.with_values(one)) for one in changes)
 
 
@@ -98,8 +113,11 @@ def make_sweep(options: Options) -> Sweep:
     model = MODELS[options.get("model", Reactions.model if "reactions" in options else DEFAULT_MODEL)]
     _refuse_unused(options, model)
     options = _with_start_loaded(options)
-    varied = {name: values for name, values in swept_values(options).items() if len(values) > 1}
+    varied = {name: listed for name, listed in swept_values(options).items() if len(listed) > 1}
     points = _points(_first_point(model, options), varied)
+
+    if isinstance(points[0], Reactions):
+        _warn_of_idle_species(points[0], options)
 
     sampling = Sampling(**those_of(Sampling, options), burn_in=points[0].burn_in)
     has_default_spacing = not (sampling.every or sampling.per_decade)

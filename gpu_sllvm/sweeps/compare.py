@@ -8,6 +8,7 @@ from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import declared_in, key
+from gpu_sllvm.options.reactions import Reaction
 from gpu_sllvm.sweeps.sweep import Sweep
 
 MOST_SHOWN = 6  # values of a list
@@ -26,6 +27,8 @@ def shown(value: object) -> str:
     if isinstance(value, tuple | list):
         listed = ",".join(shown(one) for one in value[:MOST_SHOWN])
         return f"{listed},…" if len(value) > MOST_SHOWN else listed
+    if isinstance(value, Reaction):
+        return f'"{value}"'
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

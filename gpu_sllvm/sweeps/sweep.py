@@ -83,18 +83,19 @@ class Sweep:
             found.setdefault(without_noise(value), value)
         return list(found.values())
 
+    def _swept_setting(self, name: str) -> Any:
+        return self.values_of(name) if name in self.varied else self.points[0].value(name)
+
     def _setting(self, name: str) -> Any:
-        if name in self.varied:
-            return self.values_of(name)
         if name == "rate":
             rates = self.points[0].named_rates
-            return {one: self._setting(one) for one in (*self.order, *sorted(rates)) if one in rates}
+            return {one: self._swept_setting(one) for one in (*self.order, *sorted(rates)) if one in rates}
+        if name in self._options and self._options[name].is_swept:
+            return self._swept_setting(name)
         if name == "reactions":
             return [str(one) for one in self.points[0].value(name)]
         if name == "method" and len(self.methods) > 1:
             return "auto"
-        if name in self.swept:
-            return self.points[0].value(name)
         if name in declared_in(Sampling):
             return getattr(self.sampling, name)
         if name in declared_in(Ensemble):
