@@ -41,7 +41,7 @@ def typed(reaction, random):
         return random.choice(["", " ", ",", ", ", "+", " + ", "\t"]).join(sites)
 
     arrow = random.choice(["->", "→", "-->", "=>"])
-    return random.choice(["", " ", "\u00a0"]).join(
+    return random.choice(["", " ", "\u00a0", "\u200b"]).join(
         [side(reaction.left), arrow, side(reaction.right), "@", str(reaction.rate)],
     )
 
@@ -53,6 +53,10 @@ def test_every_spelling_gives_the_same_reactions(meant, random):
     in_one_text = random.choice([";", " ; ", "\n", ";\r\n", ", ", "  # a note; A -> B @ 1\n"]).join(texts)
     for given_as in (texts, np.array(texts), in_one_text, f"{in_one_text};", [str(one) for one in meant]):
         assert read_reactions(given_as) == tuple(meant)
+
+
+def test_a_comma_after_a_name_is_no_decimal_comma():
+    assert read_reactions("\ufeffa→0@k,0b→bb@2") == (Reaction("A", "0", "k"), Reaction("0B", "BB", 2))
 
 
 @settings(max_examples=200, suppress_health_check=[HealthCheck.too_slow])
@@ -78,6 +82,7 @@ def test_a_slip_of_the_finger_is_refused_or_read_as_what_it_says(reaction, place
         ("A B -> A @ 1", "unequal length"),
         ("A -> @ 1", "empty site is written 0"),
         ("A D -> A A @ 1", "D is an unknown species"),
+        ("\u0410 -> 0 @ 1", "cyrillic capital letter a. is an unknown species"),
         ("A B -> 2A @ 1", "each site by itself"),
         ("A 0 -> A X @ 1", "only the right side has the wildcard X"),
         ("X X -> X 0 @ 1", "twice on the left"),

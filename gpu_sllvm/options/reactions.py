@@ -1,6 +1,7 @@
 """A user's reactions, such as `A B -> A A @ infection`, and reading them as people type them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,8 @@ ARROW = re.compile(r"[-−–—=]+\s*>|[→⟶⇒⟹➔➝↦]")
 BACK_ARROW = re.compile(r"[<←⟵↔⟷⇌⇄⇔]")
 EMPTY_SET = re.compile(r"[∅Øø⌀]")
 BETWEEN_SITES = re.compile(r"[\s,+]")
-COMMA_AFTER_RATE = re.compile(r"(@[^,;@]*),(?!\d)(?=[^;@]*@)")  # before a digit it may be a decimal comma
+COMMA_AFTER_RATE = re.compile(r"(@[^,;@]*)(?!(?<=\d),\d),(?=[^;@]*@)")  # between digits it may be a decimal comma
+INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")  # they come along with text from a web page or a file
 EXAMPLE = '"A B -> A A @ k"'
 
 
@@ -43,7 +45,8 @@ def _sites(typed: str) -> str:
         if letter in "123456789":
             raise ValueError(f"{letter} is an unknown species; write each site by itself, as A A for 2 A")
         if letter.upper() not in {*STATES, *WILDCARDS}:
-            raise ValueError(f"{letter} is an unknown species; a site is 0 (empty), A, B or C, or X or Y for any")
+            shown = letter if letter.isascii() else f"{letter} ({unicodedata.name(letter, 'no letter').lower()})"
+            raise ValueError(f"{shown} is an unknown species; a site is 0 (empty), A, B or C, or X or Y for any")
     return letters.upper()
 
 
@@ -100,7 +103,7 @@ def _one_by_one(given: Any) -> Iterator[str]:
     for text in given if is_list else [given]:
         if not isinstance(text, str | Reaction):
             raise ValueError(f"needs text such as {EXAMPLE}, or a list of such texts, not {str(text)[:LONGEST_QUOTE]}")
-        for line in str(text).splitlines():
+        for line in INVISIBLE.sub("", str(text)).splitlines():
             without_comment = line.partition("#")[0]
             for typed in COMMA_AFTER_RATE.sub(r"\1;", without_comment).split(";"):
                 if typed := typed.strip().rstrip(","):

@@ -28,7 +28,7 @@ def _decoded(raw: bytes) -> str:
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every Windows code page, so a wrong guess can only garble a path.
+        # Keys and numbers are ASCII in every Windows code page, so a wrong guess can only garble a path or a name.
         return raw.decode("cp1252", errors="replace")
 
 
