@@ -37,9 +37,9 @@ __all__ = [
 ]
 
 class Lattice(_Lattice):
-    """One lattice of the restricted model, which you advance by hand.
+    """One lattice of the restricted model or of your own reactions, which you advance by hand.
 
-    The four rates are attributes, and may be changed between calls of `advance`.
+    Its rates may be changed between calls of `advance`. Each is an entry of `rate`, and also an attribute.
 
     Example:
         >>> import gpu_sllvm
@@ -70,6 +70,9 @@ class Lattice(_Lattice):
         hopping: _Numbers | None = None,
         directed: bool | None = None,
         chase: bool | None = None,
+        reactions: str | Iterable[str] | None = None,
+        rate: _Table | None = None,
+        third: _Numbers | None = None,
         backend: str | None = None,
     ) -> None:
         """Makes the lattice at time 0.
@@ -90,6 +93,9 @@ class Lattice(_Lattice):
             hopping: Hopping rate. Default: 0.
             directed: Predators attack along one direction only.
             chase: Predators hop to the empty neighbour richest in prey.
+            reactions: Your own rules, up to 32, such as "A -> 0 @ 1; A B -> A A @ k". They select this model.
+            rate: A rate that the reactions name, as NAME=VALUES; once for each name.
+            third: Initial density of C. Default: 0.
             backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
         """
 

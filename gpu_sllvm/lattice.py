@@ -1,25 +1,32 @@
-"""One lattice of the restricted model, to watch in a notebook."""
+"""One lattice of the restricted model or of a user's reactions, to watch in a notebook."""
 
+import copy
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import backends, known_answers
 from gpu_sllvm.engines.methods import method_of
+from gpu_sllvm.engines.plain_counts import states
 from gpu_sllvm.engines.task import Task
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.machine import usable_threads
+from gpu_sllvm.models.common.point import START_DENSITIES
 from gpu_sllvm.options.option import Options, key
-from gpu_sllvm.options.start import PREDATOR, PREY, start_from_array
+from gpu_sllvm.options.start import PREDATOR, PREY, THIRD, start_from_array
 from gpu_sllvm.sweeps.checking import make_sweep
 from gpu_sllvm.sweeps.keywords import takes_options
 from gpu_sllvm.sweeps.options import read_options
 from gpu_sllvm.sweeps.sweep import Sweep
 
-RATES = ("death", "predation", "birth", "hopping")
-ACCEPTED = ("dim", *RATES, "predators", "prey", "start", "directed", "chase", "seed", "method", "window", "backend")
+RATES = ("death", "predation", "birth", "hopping")  # of the restricted model
+ACCEPTED = (
+    *("dim", *RATES, "directed", "chase", "reactions", "rate"),
+    *(*START_DENSITIES, "start", "seed", "method", "window", "backend"),
+)
 
 
 def _one_point(options: dict[str, Any], steps: int) -> Sweep:
@@ -30,9 +37,9 @@ def _one_point(options: dict[str, Any], steps: int) -> Sweep:
 
 
 class Lattice:
-    """One lattice of the restricted model, which you advance by hand.
+    """One lattice of the restricted model or of your own reactions, which you advance by hand.
 
-    The four rates are attributes, and may be changed between calls of `advance`.
+    Its rates may be changed between calls of `advance`. Each is an entry of `rate`, and also an attribute.
 
     Example:
         >>> import gpu_sllvm
@@ -44,11 +51,7 @@ class Lattice:
         (150, (64, 64))
     """
 
-    __slots__ = ("_calls", "_cells", "_device", "_options", "_time", *RATES)
-    death: float
-    predation: float
-    birth: float
-    hopping: float
+    __slots__ = ("_calls", "_cells", "_device", "_options", "_rate", "_time")
 
     @takes_options(ACCEPTED, one_point=True)
     def __init__(self, size: int | None = None, **options: Any) -> None:
@@ -68,6 +71,9 @@ class Lattice:
         self._device = replace(device, threads=usable_threads())
         self._calls = 0
         self._time = 0
+        self._rate = (
+            dict(point.named_rates) if "reactions" in self._options else {name: point.value(name) for name in RATES}
+        )
         self._run(sweep)
 
     def _run(self, sweep: Sweep) -> None:
@@ -77,12 +83,10 @@ class Lattice:
         task = Task(point, sweep.sampling, range(self._calls, self._calls + 1), keep_state=True)
         batch = method_of(point).open_batch(task, self._device)
         batch.advance_to_the_end()
-        predators, prey = batch.occupations(0)
-        self._cells = (PREDATOR * predators + PREY * prey).astype(np.uint8)
+        self._cells = states(batch.occupations(0)).astype(np.uint8)
         self._calls += 1
         self._time += sweep.sampling.steps
-        for name in RATES:
-            setattr(self, name, point.value(name))
+        self._rate.update({name: point.value(name) for name in self._rate})
 
     def advance(self, steps: int) -> None:
         """Runs the lattice at the present rates.
@@ -90,10 +94,42 @@ class Lattice:
         Args:
             steps: How long, in whole MCS.
         """
-        present = read_options({"steps": steps, **{name: getattr(self, name) for name in RATES}})
-        options = {name: value for name, value in self._options.items() if name not in ("predators", "prey")}
+        if "reactions" in self._options:
+            present = read_options({"steps": steps, "rate": self._rate})
+        elif unknown := [name for name in self._rate if name not in RATES]:
+            raise InputError(f"the restricted model has no rate {unknown[0]!r}, only {', '.join(RATES)}")
+        else:
+            present = read_options({"steps": steps, **self._rate})
+        options = {name: value for name, value in self._options.items() if name not in START_DENSITIES}
         options.update(present, start=start_from_array(self._cells, "array"))
         self._run(_one_point(options, present["steps"]))
+
+    @property
+    def rate(self) -> dict[str, float]:
+        """The present rates by name. Changes to this dictionary count from the next `advance` on."""
+        return self._rate
+
+    @rate.setter
+    def rate(self, changes: Mapping[str, float]) -> None:
+        self._rate.update(changes)
+
+    def __getattr__(self, name: str) -> float:
+        if name in self.__slots__ or name not in self._rate:  # the slots are empty while a pickle is being read
+            raise AttributeError(f"a Lattice has no attribute or rate {name!r}")
+        return self._rate[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not hasattr(Lattice, name) and name in getattr(self, "_rate", ()):
+            self._rate[name] = value
+        else:
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._rate]
+
+    def __copy__(self) -> Self:
+        """With rates of its own."""
+        return copy.deepcopy(self)
 
     @property
     def time(self) -> int:
@@ -102,7 +138,7 @@ class Lattice:
 
     @property
     def array(self) -> Array:
-        """A copy of the lattice, of shape (size,) × dim, with 0 for an empty site, 1 for a predator and 2 for prey."""
+        """A copy of the lattice, of shape (size,) × dim, with 0 for empty, 1 predator, 2 prey and 3 third."""
         return np.array(self._cells)
 
     @property
@@ -115,10 +151,17 @@ class Lattice:
         """The share of the sites that hold prey."""
         return float(np.mean(self._cells == PREY))
 
+    @property
+    def third_density(self) -> float:
+        """The share of the sites that hold C, the third species of your own reactions."""
+        return float(np.mean(self._cells == THIRD))
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self._cells, dtype=dtype)
 
     def __repr__(self) -> str:
         shape = "×".join(map(str, self._cells.shape))
         densities = f"predators {self.predator_density:.4f}, prey {self.prey_density:.4f}"
+        if self.third_density:
+            densities += f", third {self.third_density:.4f}"
         return f"<Lattice {shape} at t = {self.time}: {densities}>"
