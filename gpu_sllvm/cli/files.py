@@ -93,7 +93,7 @@ def merge(
 def export(
     file: ResultFile,
     output: Output,
-    table: Annotated[str, typer.Option(help="The axis that the rows run along: time, distance or age.")] = "time",
+    table: Annotated[str, typer.Option(help="The axis that the rows run along: time, distance, x or age.")] = "time",
 ) -> None:
     """Write the averages as a tidy CSV table."""
     from gpu_sllvm.results.export import export

@@ -1,6 +1,7 @@
-"""The records for which a batch has to pause at a sample: snapshots, pairs, and the exact method's patch."""
+"""The records for which a batch has to pause at a sample: snapshots, pairs, profiles, the exact method's patch."""
 
 from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Observers:
             self.snapshots = np.full((len(task.sampling.snapshots), *task.point.shape), -1, dtype=np.int8)
         self._patch = None if batch.counts_its_patch else task.sampling.patch
 
-        chosen_times = task.sampling.correlations
+        chosen_times = task.sampling.correlations + task.sampling.profile
         if self.snapshots is not None:
             chosen_times += task.sampling.snapshots
         self._samples = np.flatnonzero(np.isin(task.sampling.times, chosen_times) | bool(self._patch))
@@ -39,6 +40,8 @@ class Observers:
             self.snapshots[frame] = states(self._batch.occupations(0))
         if _position(self._sampling.correlations, time) is not None:
             self._add_pairs(is_running)
+        if _position(self._sampling.profile, time) is not None:
+            self._add_profiles(is_running)
         if self._patch:
             particles = self._batch.task.point.particles
             for index in np.flatnonzero(is_running).tolist():
@@ -46,13 +49,26 @@ class Observers:
                     self._records[f"patch_{name}_count"][index, sample] = in_patch(occupation, self._patch)
 
     def _add_pairs(self, is_running: Array) -> None:
-        pairs, singles = self._records["pair_count"], self._records["species_count"]
-        pairs[~is_running] = singles[~is_running] = -1
+        names = ("pair_count", "species_count")
+        self._add_to_sums(names, self._batch.pair_counts, is_running)
+
+    def _add_profiles(self, is_running: Array) -> None:
+        names = [f"{species}_profile_count" for species in self._batch.task.point.particles]
+        self._add_to_sums(names, lambda indices: self._batch.profile_counts(indices).swapaxes(0, 1), is_running)
+
+    def _add_to_sums(
+        self,
+        names: Sequence[str],
+        count: Callable[[list[int]], Iterable[Array]],
+        is_running: Array,
+    ) -> None:
+        """`count` gives an array for each name. A sum is -1 before the first look, and once its replica is stopped."""
+        for name in names:
+            self._records[name][~is_running] = -1
         if is_running.any():
-            found = self._batch.pair_counts(np.flatnonzero(is_running).tolist())
-            # The sums are -1 before the first look.
-            pairs[is_running] = np.maximum(pairs[is_running], 0) + found.pairs
-            singles[is_running] = np.maximum(singles[is_running], 0) + found.singles
+            for name, found in zip(names, count(np.flatnonzero(is_running).tolist()), strict=True):
+                sums = self._records[name]
+                sums[is_running] = np.maximum(sums[is_running], 0) + found
 
 
 def _position(ascending: tuple[int, ...], time: int) -> int | None:

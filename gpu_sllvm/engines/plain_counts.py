@@ -49,6 +49,11 @@ def pair_counts_of_each(lattices: Iterable[Sequence[Array]]) -> PairCounts:
     return PairCounts(np.stack([one.pairs for one in each]), np.stack([one.singles for one in each]))
 
 
+def profile_counts(*occupations: Array) -> Array:
+    """[species, x]: the particles on the sites whose last index is x."""
+    return np.array([one.reshape(-1, len(one)).sum(axis=0, dtype=np.int64) for one in occupations])
+
+
 def in_patch(occupation: Array, side: int) -> int:
     return int(occupation[(slice(side),) * occupation.ndim].sum())
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
+import numpy as np
+
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import plain_counts
 from gpu_sllvm.engines.plain_counts import PairCounts
@@ -85,6 +87,10 @@ class Batch(ABC):
     def pair_counts(self, indices: list[int]) -> PairCounts:
         """Of those replicas."""
         return plain_counts.pair_counts_of_each(map(self.occupations, indices))
+
+    def profile_counts(self, indices: list[int]) -> Array:
+        """[replica, species, x] of those replicas, where x is the last index of a site."""
+        return np.array([plain_counts.profile_counts(*self.occupations(index)) for index in indices])
 
     def advance_to_the_end(self) -> None:
         while not self.advance(len(self.task.sampling.times)):

@@ -58,7 +58,8 @@ def _bytes_per_site_in_view(sweep: Sweep, slot: Slot) -> int:
     counts_packed = method_of(point).counts_packed(point, slot.device.backend)
     if sampling.correlations and not counts_packed:
         return TRANSFORMED_SITE_BYTES
-    return UNPACKED_SITE_BYTES if sampling.snapshots or (sampling.patch and not counts_packed) else 0
+    unpacks_to_count = (sampling.patch or sampling.profile) and not counts_packed
+    return UNPACKED_SITE_BYTES if sampling.snapshots or unpacks_to_count else 0
 
 
 def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:

@@ -29,7 +29,9 @@ class DamagedPartError(RunError):
 def identity(point: Point, sampling: Sampling) -> str:
     """Equal for parts that belong together, whatever their replicas and however far they were run."""
     how_it_runs = (point.method, point.value("window"), point.value("population_limit"))
-    recorded = (sampling.waiting, sampling.snapshots, sampling.correlations, sampling.patch)
+    recorded: tuple[object, ...] = (sampling.waiting, sampling.snapshots, sampling.correlations, sampling.patch)
+    if sampling.profile:  # the parts of runs without one keep their names
+        recorded += (sampling.profile,)
     text = repr((point.stream_key(), *how_it_runs, recorded))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 

@@ -150,6 +150,17 @@ def correlations(size: int, dim: int, sampling: Sampling, has_third: bool) -> li
     ]
 
 
+def profiles(size: int, dim: int, sampling: Sampling, particles: tuple[str, ...]) -> list[Observable]:
+    """The density of each species against x, the last index of a site."""
+    sites_seen = size ** (dim - 1) * len(sampling.profile)
+    found: list[Observable] = [Axis("x", np.arange(size))]
+    for name in particles:
+        count = f"{name}_profile_count"
+        found.append(Record(count, ("x",), f"{name} count at each x, summed over the chosen times"))
+        found.append(mean_of(count, f"{name}_profile", f"{name} density at each x", per=sites_seen, axis="x"))
+    return found
+
+
 def patch(sites: int, particles: tuple[str, ...]) -> list[Observable]:
     """The populations of a cube with that many sites, at the lattice's corner."""
     found: list[Observable] = []

@@ -53,9 +53,9 @@ class Quantity:
 Observable = Axis | Record | Quantity
 
 
-def mean_of(record: str, name: str, description: str, per: float = 1) -> Quantity:
-    """The ensemble mean of a record at each time, divided by `per`."""
-    return Quantity(name, ("time",), description, inputs=lambda records: (records[record] / per,))
+def mean_of(record: str, name: str, description: str, per: float = 1, axis: str = "time") -> Quantity:
+    """The ensemble mean of a record along its axis, divided by `per`."""
+    return Quantity(name, (axis,), description, inputs=lambda records: (records[record] / per,))
 
 
 class Observables:

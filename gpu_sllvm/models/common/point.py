@@ -26,7 +26,7 @@ START_DENSITIES = ("predators", "prey", "third")  # the options of a random star
 ROUNDING = 1e-12  # by which densities that are meant to fill the lattice may sum above 1
 
 # A model takes these options only if it lists them, since its kernel must provide for them.
-SITE_OPTIONS = frozenset({"start", "snapshots", "correlations", "patch"})
+SITE_OPTIONS = frozenset({"start", "snapshots", "correlations", "profile", "patch"})
 MEMORY_OPTIONS = frozenset({"waiting"})
 
 
@@ -172,6 +172,8 @@ class Point(ABC):
             found += measurements.autocorrelation(self.sites, sampling)
         if sampling.correlations:
             found += measurements.correlations(self.size, self.dim, sampling, self.has_third)
+        if sampling.profile:
+            found += measurements.profiles(self.size, self.dim, sampling, self.particles)
         if sampling.patch:
             found += measurements.patch(sampling.patch**self.dim, self.particles)
         found += measurements.survivors(self.sites)

@@ -15,7 +15,7 @@ from gpu_sllvm.options.option import SIMULATION, key, option
 
 RECORDING = "What is recorded"
 DEFAULT_SAMPLES = 500
-LISTS_OF_TIMES = ("sample_at", "waiting", "snapshots", "correlations")
+LISTS_OF_TIMES = ("sample_at", "waiting", "snapshots", "correlations", "profile")
 
 read_times = values.ascending(values.whole(0, MOST_STEPS))
 
@@ -60,6 +60,13 @@ class Sampling:
         topic=RECORDING,
         only_for=SIMULATION,
     )
+    profile: tuple[int, ...] = option(
+        (),
+        read_times,
+        "Times over which to average each density along the lattice's last axis.",
+        topic=RECORDING,
+        only_for=SIMULATION,
+    )
     patch: int | None = option(
         None,
         values.whole(1, MOST_SITES),
@@ -71,7 +78,7 @@ class Sampling:
 
     @property
     def needs_lattices(self) -> bool:
-        return bool(self.snapshots or self.correlations or self.patch)
+        return bool(self.snapshots or self.correlations or self.profile or self.patch)
 
     def check(self) -> None:
         for name in LISTS_OF_TIMES:
