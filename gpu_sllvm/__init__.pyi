@@ -204,6 +204,9 @@ def sweep(
     lambda_: _Numbers | None = None,
     birth: _Numbers | None = None,
     sigma: _Numbers | None = None,
+    vary: _Table | None = None,
+    period: _Number | None = None,
+    map: _Table | None = None,
     start: _Path | NDArray[Any] | None = None,
     burn_in: _Number | None = None,
     predators: _Numbers | None = None,
@@ -231,6 +234,7 @@ def sweep(
     waiting: _Numbers | None = None,
     snapshots: _Numbers | None = None,
     correlations: _Numbers | None = None,
+    profile: _Numbers | None = None,
     patch: _Number | None = None,
     replicas: _Number | None = None,
     first_replica: _Number | None = None,
@@ -260,6 +264,9 @@ def sweep(
         predation: Predation rate. Default: 0.25; unrestricted 1; well-mixed 1. May be several values.
         birth: Prey birth rate; for herbivores, their own. Default: 1; unrestricted 0.1; well-mixed 0.1; herbivores
             0.02. May be several values.
+        vary: A rate's factor in time, as in predation=40:1,160:0.3. It is linear between those times.
+        period: MCS after which the factors in time repeat.
+        map: A rate's factor on each site, as in predation=halves.npy (in Python also an array).
         start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey, 3
             third. Default: random.
         burn_in: MCS before time 0. Default: 0.
@@ -290,6 +297,7 @@ def sweep(
         waiting: Waiting times s of the autocorrelation C(t, s).
         snapshots: Times at which to keep the first replica's lattice.
         correlations: Times over which to average the spatial correlations.
+        profile: Times over which to average each density along the lattice's last axis.
         patch: Side of a patch whose densities are recorded.
         replicas: Independent runs of each point. Default: 8.
         first_replica: Index of the first replica, for job arrays. Default: 0.
@@ -334,6 +342,9 @@ def sweep(
     lambda_: _Numbers | None = None,
     birth: _Numbers | None = None,
     sigma: _Numbers | None = None,
+    vary: _Table | None = None,
+    period: _Number | None = None,
+    map: _Table | None = None,
     start: _Path | NDArray[Any] | None = None,
     burn_in: _Number | None = None,
     predators: _Numbers | None = None,
@@ -361,6 +372,7 @@ def sweep(
     waiting: _Numbers | None = None,
     snapshots: _Numbers | None = None,
     correlations: _Numbers | None = None,
+    profile: _Numbers | None = None,
     patch: _Number | None = None,
     replicas: _Number | None = None,
     first_replica: _Number | None = None,
@@ -390,6 +402,9 @@ def sweep(
     lambda_: _Numbers | None = None,
     birth: _Numbers | None = None,
     sigma: _Numbers | None = None,
+    vary: _Table | None = None,
+    period: _Number | None = None,
+    map: _Table | None = None,
     start: _Path | NDArray[Any] | None = None,
     burn_in: _Number | None = None,
     predators: _Numbers | None = None,
@@ -417,6 +432,7 @@ def sweep(
     waiting: _Numbers | None = None,
     snapshots: _Numbers | None = None,
     correlations: _Numbers | None = None,
+    profile: _Numbers | None = None,
     patch: _Number | None = None,
     replicas: _Number | None = None,
     first_replica: _Number | None = None,

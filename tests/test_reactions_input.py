@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -185,7 +186,7 @@ def test_the_stored_settings_repeat_the_points_in_their_order(order):
     varied = {"rate": {"δ": [1, 2], "first_replica": 7, "a_b": [3, 4]}, "size": [8, 10]}
     rules = "A -> B @ δ; B -> C @ a_b; C -> A @ first_replica; X Y -> Y X @ 0.30000000000000004"
     sweep = sweep_from(reactions=rules, **{name: varied[name] for name in order})
-    assert sweep_from(**tomllib.loads(sweep.toml())) == sweep
+    assert sweep_from(**tomllib.loads(sweep.toml(Path("a.h5")))) == sweep
     assert sweep.label(sweep.points[-1]) == "size 10, a_b 4, δ 2"
 
 

@@ -9,6 +9,7 @@ import typer
 import gpu_sllvm
 from gpu_sllvm.analysis.quoting import with_error
 from gpu_sllvm.cli.tables import print_table
+from gpu_sllvm.options.maps import Map
 
 if TYPE_CHECKING:
     from gpu_sllvm.results.result import Result
@@ -24,7 +25,9 @@ def _setting(value: Any) -> str:
         if len(value) > MOST_VALUES_SHOWN:
             return f"[{', '.join(map(repr, value[:3]))}, ..., {', '.join(map(repr, value[-3:]))}]"
         return repr(list(value))
-    return repr(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name} = {_setting(one)}" for name, one in value.items()) + "}"
+    return repr(str(value) if isinstance(value, Map) else value)
 
 
 def _print_setting(name: str, value: Any) -> None:

@@ -5,8 +5,10 @@ import numpy as np
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.protocol import Batch, Device, Method
 from gpu_sllvm.engines.task import Block, Task
+from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.mean_fields.integration import require_few_pieces
 from gpu_sllvm.options.option import MEAN_FIELD
 
 
@@ -40,6 +42,8 @@ class MeanFieldMethod(Method):
 
     def check_limits(self, point: Point, sampling: Sampling) -> None:
         point.mean_field()
+        if isinstance(point, PointInEnvironment):
+            require_few_pieces(point.rates(), -point.burn_in, sampling.steps)
 
     def open_batch(self, task: Task, device: Device, checkpoint: Block | None = None) -> Batch:
         return MeanFieldBatch(task, checkpoint)

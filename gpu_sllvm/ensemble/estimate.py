@@ -39,7 +39,7 @@ def _seconds_per_replica(task: Task, device: Device) -> float:
 
 def _seconds_per_site(sweep: Sweep, point: Point, device: Device) -> float:
     """For one replica."""
-    if point.start.kind == "random" and not point.is_mean_field:
+    if point.start.kind == "random" and not point.is_mean_field and not sweep.maps:
         point = replace(point, size=min(point.size, PROBE_SIDE[point.dim]))
     sampling = replace(sweep.sampling, patch=None, snapshots=(), sample_at=sweep.sampling.snapshots)
     return _seconds_per_replica(Task(point, sampling, range(1)), device) / point.sites

@@ -22,6 +22,7 @@ from gpu_sllvm.ensemble.stopping import Stop
 from gpu_sllvm.errors import RunError
 from gpu_sllvm.notices import notices
 from gpu_sllvm.options.option import Options, those_of
+from gpu_sllvm.results.environment import with_maps_from_results
 from gpu_sllvm.results.files import check_writable
 from gpu_sllvm.results.lock import locked
 from gpu_sllvm.results.result import Result, TemporaryFile, load, load_temporary, sweep_of
@@ -73,7 +74,7 @@ def sweep(file: File = None, /, **options: Any) -> Result | None:
 def sweep_with(options: Options) -> Result | None:
     running = Running(**those_of(Running, options))
     with notices(running.quiet):
-        checked = make_sweep(options)
+        checked = make_sweep(with_maps_from_results(options, running.output))
         output = check_writable(running.output, for_a_result=True) if running.output else None
         if running.dry_run:
             plan = make_plan(checked, running, output)

@@ -16,9 +16,10 @@ from typing import Any, Self
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common import options
 from gpu_sllvm.models.common.channels import Channel, channels_of
+from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.measurements import SPREADING
 from gpu_sllvm.models.common.observables import Observable
-from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer, Point
+from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer
 from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options import values
@@ -28,7 +29,7 @@ from gpu_sllvm.options.tables import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reactions(Point):
+class Reactions(PointInEnvironment):
     model = "reactions"
     species = ("predators", "prey", "third")
     lattice_options = SITE_OPTIONS | MEMORY_OPTIONS
@@ -61,9 +62,15 @@ class Reactions(Point):
         others = {name: value for name, value in changes.items() if name not in self.rate}
         return replace(self, rate=self.rate | rates, **others)
 
+    @property
+    def rate_names(self) -> tuple[str, ...]:
+        return tuple(sorted(self.rate))
+
     def rates(self) -> tuple[Rate, ...]:
         """One for each reaction."""
-        return tuple(Rate(self.rate[one.rate] if isinstance(one.rate, str) else one.rate) for one in self.reactions)
+        return tuple(
+            self.scheduled(one.rate) if isinstance(one.rate, str) else Rate(one.rate) for one in self.reactions
+        )
 
     @property
     def channels(self) -> tuple[Channel, ...]:

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common import options
+from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.measurements import SPREADING
 from gpu_sllvm.models.common.observables import Observable
-from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer, Point
+from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer
 from gpu_sllvm.models.common.quench import Quench
-from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
@@ -24,7 +24,7 @@ from gpu_sllvm.options.option import SIMULATION, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class Restricted(Point):
+class Restricted(PointInEnvironment):
     model = "restricted"
     lattice_options = SITE_OPTIONS | MEMORY_OPTIONS
 
@@ -48,9 +48,9 @@ class Restricted(Point):
     def quench(self) -> Quench:
         return Quench(self.burn_in, self.quench_from, self.predation)
 
-    def rates(self) -> tuple[Rate, ...]:
-        """Death, predation, birth and hopping."""
-        return Rate(self.death), Rate(self.predation, self.quench_from), Rate(self.birth), Rate(self.hopping)
+    @property
+    def rate_names(self) -> tuple[str, ...]:
+        return ("death", "predation", "birth", "hopping")
 
     def check(self) -> None:
         self.quench.check()

@@ -15,12 +15,12 @@ import numpy as np
 
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common import options
+from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.measurements import STOPPED_AT
 from gpu_sllvm.models.common.observables import Axis, Observable, Quantity, Record
-from gpu_sllvm.models.common.point import SITE_OPTIONS, KnownAnswer, Point
+from gpu_sllvm.models.common.point import SITE_OPTIONS, KnownAnswer
 from gpu_sllvm.models.common.population_limit import most_particles, require_room
 from gpu_sllvm.models.common.quench import Quench
-from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
@@ -52,7 +52,7 @@ AGES: list[Observable] = [
 
 
 @dataclass(frozen=True, kw_only=True)
-class Unrestricted(Point):
+class Unrestricted(PointInEnvironment):
     model = "unrestricted"
     lattice_options = SITE_OPTIONS
 
@@ -70,15 +70,16 @@ class Unrestricted(Point):
     def quench(self) -> Quench:
         return Quench(self.burn_in, self.quench_from, self.predation)
 
-    def rates(self) -> tuple[Rate, ...]:
-        """Death, predation and birth."""
-        return Rate(self.death), Rate(self.predation, self.quench_from), Rate(self.birth)
+    @property
+    def rate_names(self) -> tuple[str, ...]:
+        return ("death", "predation", "birth")
 
     def check(self) -> None:
         self.quench.check()
         if self.is_mean_field:
             return
         self.require_probabilities("death", "predation", "birth", "quench_from")
+        self.require_rates_up_to(1, "it is a probability in --model unrestricted, from 0 to 1")
         require_room(self.population_limit, self.predators + self.prey, self.sites)
         if self.dim > 3:
             raise InputError(f"--dim must be from 1 to 3 in --model unrestricted, not {self.dim}")

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -26,12 +27,19 @@ class Map:
     """A map is known by its digest, so that its file may move or go."""
 
     digest: str
-    factors: Floats = field(compare=False, repr=False)  # in the lattice's shape
+    factors: Floats = field(compare=False)  # in the lattice's shape
     path: str = field(default=ARRAY, compare=False)
-    largest: float = field(default=1.0, compare=False, repr=False)  # of the factors
+    largest: float = field(default=1.0, compare=False)  # of the factors
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.factors.mean())
 
     def __str__(self) -> str:
         return self.path
+
+    def __repr__(self) -> str:
+        return f"<Map of shape {self.factors.shape}, digest {self.digest[:12]}>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.factors, dtype=dtype)

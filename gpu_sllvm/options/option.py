@@ -68,7 +68,7 @@ def key(name: str) -> str:
     return name.replace("_", "-")
 
 
-def _names_by_spelling(declared: Mapping[str, Option]) -> dict[str, str]:
+def names_by_spelling(declared: Mapping[str, Option]) -> dict[str, str]:
     names = {}
     for name, one in declared.items():
         for spelling in (name, *one.aliases):
@@ -127,7 +127,7 @@ def overridden(options: Options, by: Options) -> Options:
 
 def read_declared(given: Mapping[str, Any], declared: Mapping[str, Option]) -> Options:
     """Checks each value by itself. None means that an option was not given."""
-    names = _names_by_spelling(declared)
+    names = names_by_spelling(declared)
     found = Options({})
     for spelling, value in given.items():
         name = names.get(values.plain_name(spelling))

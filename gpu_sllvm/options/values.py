@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gpu_sllvm.options.limits import LARGEST_RATE
 from gpu_sllvm.options.numbers import as_text, without_noise
 
 Value = TypeVar("Value")
@@ -71,7 +72,7 @@ def number(low: float, high: float, *, zero: bool = False) -> Callable[[object],
     return read
 
 
-rate = number(1e-12, 1e6, zero=True)
+rate = number(1e-12, LARGEST_RATE, zero=True)
 
 
 def whole(low: int, high: int) -> Callable[[object], int]:

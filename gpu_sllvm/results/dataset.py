@@ -28,7 +28,9 @@ def as_dataset(arrays: Mapping[str, Array], stored: Stored, averages_only: bool)
     except ImportError:
         raise InputError("to_xarray needs xarray: pip install xarray") from None
     sweep, layout = stored.sweep, stored.layout
-    chosen = layout.averages if averages_only else layout.averages | layout.per_replica | layout.snapshots
+    chosen = layout.maps | layout.averages
+    if not averages_only:
+        chosen |= layout.per_replica | layout.snapshots
     data = {}
     for name, variable in chosen.items():
         if name in arrays and all(layout.shape(name)):

@@ -43,11 +43,16 @@ class Layout:
         self.averages = _averages(sweep)
         self.per_replica = _per_replica(sweep) if is_complete else {}
         self.snapshots = _snapshots(sweep) if is_complete and sweep.sampling.snapshots else {}
-        self.variables = self.settings | self.averages | self.per_replica | self.snapshots
+        self.maps = _maps(sweep)
+        self._map_sources = {
+            map_variable(rate): one.path.encode(errors="replace").decode() for rate, one in sweep.maps.items()
+        }
+        self.variables = self.settings | self.maps | self.averages | self.per_replica | self.snapshots
 
         every_axis = {"point": np.arange(len(sweep.points)), "replica": replicas, **sweep.observables.axes}
         if self.snapshots:
             every_axis["snapshot_time"] = np.array(sweep.sampling.snapshots)
+        if self.snapshots or self.maps:
             every_axis |= dict.fromkeys(SPACE_AXES, np.arange(sweep.largest_point.size))
         in_use = {"replica", *(axis for variable in self.variables.values() for axis in variable.axes)}
         self.axes = {name: values for name, values in every_axis.items() if name in in_use}
@@ -58,6 +63,8 @@ class Layout:
         return tuple(len(self.axes[axis]) for axis in self.variables[name].axes)
 
     def attributes(self, name: str) -> dict[str, str]:
+        if name in self.maps:
+            return {"long_name": self.maps[name].description, "source": self._map_sources[name]}
         if name in self.variables:
             return {"long_name": self.variables[name].description}
         return {"units": "MCS"} if name in AXES_IN_MCS else {}
@@ -77,6 +84,15 @@ def _settings(sweep: Sweep) -> dict[str, Variable]:
         description = f"The rate {name} of the reactions." if name in first.named_rates else OPTIONS[name].help
         found[name] = Variable(("point",), description, np.zeros_like(first.value(name)))
     return found
+
+
+def map_variable(rate: str) -> str:
+    return f"{rate}_map"
+
+
+def _maps(sweep: Sweep) -> dict[str, Variable]:
+    axes = SPACE_AXES[-sweep.points[0].dim :]
+    return {map_variable(rate): Variable(axes, f"factor of {rate} on each site", np.nan) for rate in sweep.maps}
 
 
 def _averages(sweep: Sweep) -> dict[str, Variable]:

@@ -17,6 +17,7 @@ from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
 from gpu_sllvm.results.counts import CountsInFile, CountsInParts
 from gpu_sllvm.results.dataset import as_dataset
+from gpu_sllvm.results.environment import rate_in_force
 from gpu_sllvm.results.stored import ChangedError, open_stored
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -80,7 +81,10 @@ class Result(Mapping[str, Array]):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The options that repeat the run, as `gpu_sllvm.sweep(**result.settings)` takes them."""
+        """The options that repeat the run, as `gpu_sllvm.sweep(**result.settings)` takes them.
+
+        They hold each map itself, so they need no file. `numpy.array` gives its factors.
+        """
         return copy.deepcopy(self._stored.sweep.settings)
 
     @cached_property
@@ -104,6 +108,24 @@ class Result(Mapping[str, Array]):
             raise InputError(f"{self.path.name} has no {name}, only {', '.join(sweep.observables.records)}")
         index = range(len(sweep.points))[point]
         return self._counts.counts(name, index)
+
+    def rate_in_force(self, name: str) -> Array:
+        """A rate at each sample: its value, or that of a quench, times its factor in time. A map is not part of it.
+
+        Args:
+            name: The rate, such as "predation", or one that the reactions name.
+
+        Returns:
+            An array at [point, time]. At a jump it has the later value.
+
+        Example:
+            >>> import gpu_sllvm
+            >>> ramp = {"predation": [[0, 1], [20, 0.5]]}
+            >>> result = gpu_sllvm.sweep(method="mean-field", predation=0.4, vary=ramp, steps=30, every=10, quiet=True)
+            >>> result.rate_in_force("predation")
+            array([[0.4, 0.3, 0.2, 0.2]])
+        """
+        return rate_in_force(self._stored.sweep, name, self._stored.sweep.sampling.times)
 
     def to_xarray(self, *, averages_only: bool = False) -> "xarray.Dataset":
         """The result as a Dataset in which each option that the sweep varies is a dimension. This needs xarray.

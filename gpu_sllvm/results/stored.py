@@ -19,12 +19,21 @@ from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.catalogue import MODELS
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.maps import Map, map_from_array
 from gpu_sllvm.options.option import those_of
 from gpu_sllvm.options.reactions import read_reactions
 from gpu_sllvm.options.start import Start
 from gpu_sllvm.options.tables import Table
 from gpu_sllvm.results.hdf5 import opened, plain_attribute, reading, values_of
-from gpu_sllvm.results.layout import FORMAT_VERSION, GENERATOR, MISSING_COUNT, STATE_GROUP, Layout, group_size
+from gpu_sllvm.results.layout import (
+    FORMAT_VERSION,
+    GENERATOR,
+    MISSING_COUNT,
+    STATE_GROUP,
+    Layout,
+    group_size,
+    map_variable,
+)
 from gpu_sllvm.results.parts import split_states
 from gpu_sllvm.sweeps.options import Ensemble, swept_values
 from gpu_sllvm.sweeps.sweep import Sweep
@@ -181,7 +190,13 @@ def _points(datasets: Mapping[str, Any], settings: Mapping[str, Any]) -> tuple[P
     return tuple(points)
 
 
-def _sweep(datasets: Mapping[str, Any], attrs: Mapping[str, Any]) -> Sweep:
+def _map(path: Path, datasets: Mapping[str, Any], rate: str) -> Map:
+    if (dataset := datasets.get(map_variable(rate))) is None:
+        raise InputError(f"{path} is not a whole result: it has lost its variable {map_variable(rate)}")
+    return map_from_array(dataset[()], rate, plain_attribute(dataset.attrs.get("source", str(path))))
+
+
+def _sweep(path: Path, datasets: Mapping[str, Any], attrs: Mapping[str, Any]) -> Sweep:
     """The limits on what users may ask for do not apply here: a merged file can be past them, and must open."""
     settings: dict[str, Any] = {}
     for name, value in tomllib.loads(attrs["settings"]).items():
@@ -193,6 +208,10 @@ def _sweep(datasets: Mapping[str, Any], attrs: Mapping[str, Any]) -> Sweep:
     if "reactions" in settings:
         settings["reactions"] = read_reactions(settings["reactions"])
         settings["rate"] = Table(settings.get("rate"))
+    if "vary" in settings:
+        settings["vary"] = Table({rate: tuple(map(tuple, knots)) for rate, knots in settings["vary"].items()})
+    if "map" in settings:
+        settings["map"] = Table({rate: _map(path, datasets, rate) for rate in settings["map"]})
     points = _points(datasets, settings)
     sampling = Sampling(**those_of(Sampling, settings), burn_in=points[0].burn_in)
     order = tuple(name for name, value in swept_values(settings).items() if isinstance(value, tuple | list))
@@ -264,7 +283,7 @@ def _described(path: Path, file: Any, datasets: Mapping[str, Any]) -> Stored:
     for axis in ("point", "replica", "time"):
         if axis not in datasets or datasets[axis].ndim != 1:
             raise InputError(f"{path} is not a whole result: it has lost its {axis} axis")
-    sweep = _sweep(datasets, attrs)
+    sweep = _sweep(path, datasets, attrs)
     stored = Stored(path, attrs, sweep, datasets["replica"][:], tuple(datasets), keep_state, _fingerprint(file))
     _check_fit(stored, datasets)
     return stored

@@ -27,6 +27,7 @@ from gpu_sllvm.results.layout import (
     STATE_GROUP,
     Layout,
     group_size,
+    map_variable,
 )
 from gpu_sllvm.results.parts import EARLIER_RESULT
 from gpu_sllvm.results.stored import open_stored
@@ -61,7 +62,7 @@ class _Writer:
         self._waiting_averages: list[Mapping[str, Array]] = []
         self._points_averaged = 0
 
-        settings = self.sweep.toml()
+        settings = self.sweep.toml(destination.path)
         self._digest = hashlib.sha256(settings.encode())
         self._digest.update(destination.replicas.data)
         file.attrs.update(
@@ -82,6 +83,9 @@ class _Writer:
                 self._create_variable(name)
         for name in self.layout.settings:
             self.datasets[name][:] = [point.value(name) for point in self.sweep.points]
+        for rate, one in self.sweep.maps.items():
+            self.datasets[map_variable(rate)][...] = one.factors
+            self._digest.update(one.digest.encode())
 
     def _create_axis(self, name: str, values: Array) -> None:
         if values.dtype.kind == "U":
@@ -100,7 +104,7 @@ class _Writer:
             return {"chunks": (1, min(frames, others[0]), *others[1:]), **COMPRESSED}
         if name in self.layout.averages and self._points_together > 1:
             return {"chunks": (min(self._points_together, points), *others)}
-        return {"chunks": True}
+        return {"chunks": True, **(COMPRESSED if name in self.layout.maps else {})}
 
     def _create_variable(self, name: str) -> None:
         variable = self.layout.variables[name]
@@ -115,7 +119,7 @@ class _Writer:
         for dimension, axis in zip(dataset.dims, variable.axes, strict=True):
             dimension.attach_scale(self.datasets[axis])
         dataset.attrs.update(self.layout.attributes(name))
-        if name not in self.layout.settings:
+        if name not in self.layout.settings and "point" in variable.axes:
             dataset.attrs["coordinates"] = " ".join(self.layout.settings)
 
     def write(self, name: str, where: tuple[Any, ...], values: Array) -> None:

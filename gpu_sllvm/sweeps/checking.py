@@ -8,6 +8,7 @@ from typing import Any
 from gpu_sllvm.engines.methods import with_method_settled
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.catalogue import MODELS
+from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.point import DEFAULT_MODEL, START_DENSITIES, Point
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.reactions import Reactions
@@ -16,6 +17,7 @@ from gpu_sllvm.options.limits import MOST_POINTS, MOST_SITES
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Options, declared_in, is_unset, key, those_of
 from gpu_sllvm.options.start import THIRD, Start, load_start
 from gpu_sllvm.options.tables import Table
+from gpu_sllvm.sweeps.environment import check_that_factors_act, with_environment_settled
 from gpu_sllvm.sweeps.options import OPTIONS, Ensemble, Running, read_options, swept_values
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -87,6 +89,8 @@ def checked_point(point: Point) -> Point:
             "here 0 (empty), 1 (predator) and 2 (prey) are valid",
         )
     point.check()
+    if isinstance(point, PointInEnvironment):
+        point.check_environment()
     return with_method_settled(point)
 
 
@@ -112,9 +116,10 @@ def make_sweep(options: Options) -> Sweep:
     """Raises InputError, naming an option, if they do not fit together."""
     model = MODELS[options.get("model", Reactions.model if "reactions" in options else DEFAULT_MODEL)]
     _refuse_unused(options, model)
-    options = _with_start_loaded(options)
+    options = with_environment_settled(_with_start_loaded(options), model)
     varied = {name: listed for name, listed in swept_values(options).items() if len(listed) > 1}
     points = _points(_first_point(model, options), varied)
+    check_that_factors_act(points, options)
 
     if isinstance(points[0], Reactions):
         _warn_of_idle_species(points[0], options)

@@ -9,6 +9,7 @@ from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import declared_in, key
 from gpu_sllvm.options.reactions import Reaction
+from gpu_sllvm.options.tables import Table
 from gpu_sllvm.sweeps.sweep import Sweep
 
 MOST_SHOWN = 6  # values of a list
@@ -22,8 +23,12 @@ class Difference(NamedTuple):
 
 def shown(value: object) -> str:
     """As a user would type it."""
-    if value is None or value in ((), []):
+    if value is None or value in ((), [], {}):
         return "none"
+    if isinstance(value, Table):
+        return " ".join(f"{name}={shown(one)}" for name, one in value.items())
+    if isinstance(value, tuple) and isinstance(value[0], tuple):  # the knots of a factor
+        return shown([f"{as_text(time)}:{as_text(factor)}" for time, factor in value])
     if isinstance(value, tuple | list):
         listed = ",".join(shown(one) for one in value[:MOST_SHOWN])
         return f"{listed},…" if len(value) > MOST_SHOWN else listed
@@ -72,7 +77,7 @@ def difference(first: Sweep, second: Sweep) -> Difference | None:
             continue
         if isinstance(one, tuple):  # lists of times, which may agree in all that would be shown
             one, other = _from_first_difference(one, other)
-        if shown(one) == shown(other):  # a start file that has changed
+        if shown(one) == shown(other):  # a start file or a map that has changed
             return Difference(f"--{key(name)}", shown(one), f"{shown(other)} with other content")
         return Difference(f"--{key(name)}", shown(one), shown(other))
     return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -9,9 +10,11 @@ import tomli_w
 from gpu_sllvm.models.common.observables import Observables
 from gpu_sllvm.models.common.point import START_DENSITIES, Point
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.options.maps import Map
 from gpu_sllvm.options.numbers import as_text, without_noise
 from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option, declared_in, is_unset, key
 from gpu_sllvm.options.start import Start
+from gpu_sllvm.options.tables import Table
 from gpu_sllvm.sweeps.options import Ensemble
 
 
@@ -36,6 +39,11 @@ class Sweep:
     @property
     def is_mean_field(self) -> bool:
         return self.points[0].is_mean_field
+
+    @property
+    def maps(self) -> Table[Map]:
+        """By the names of their rates. All points have the same."""
+        return self.points[0].value("map") or Table()
 
     @cached_property
     def methods(self) -> list[str]:
@@ -94,6 +102,10 @@ class Sweep:
             return self._swept_setting(name)
         if name == "reactions":
             return [str(one) for one in self.points[0].value(name)]
+        if name == "vary":
+            return {rate: [list(knot) for knot in knots] for rate, knots in self.points[0].value(name).items()}
+        if name == "map":
+            return dict(self.maps)
         if name == "method" and len(self.methods) > 1:
             return "auto"
         if name in declared_in(Sampling):
@@ -114,10 +126,13 @@ class Sweep:
                 found[key(name)] = value
         return found
 
-    def toml(self) -> str:
-        """A path may hold bytes that are no text, which become question marks."""
+    def toml(self, result: Path) -> str:
+        """For that result, which it names in the place of each map's own file, since that may go.
+
+        A path may hold bytes that are no text, which become question marks.
+        """
         lines = []
-        for name, value in self.settings.items():
+        for name, value in (self.settings | {"map": dict.fromkeys(self.maps, str(result.absolute()))}).items():
             if isinstance(value, dict):  # under a heading it would come last, and so change the order of the points
                 lines += [f"{name}.{tomli_w.dumps({entry: one})}" for entry, one in value.items()]
             else:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from gpu_sllvm.models.catalogue import MODELS
-from gpu_sllvm.models.common.options import BEGINNING, METHOD, MODEL, RATES
+from gpu_sllvm.models.common.options import BEGINNING, ENVIRONMENT, METHOD, MODEL, RATES
 from gpu_sllvm.options.option import declared_in, is_unset
 from gpu_sllvm.sweeps.checking import models_that_take
 from gpu_sllvm.sweeps.options import OPTIONS
 
-FIRST_TOPICS = (MODEL, RATES, BEGINNING, METHOD)
+FIRST_TOPICS = (MODEL, RATES, ENVIRONMENT, BEGINNING, METHOD)
 
 
 def topic_of(name: str) -> str:

@@ -7,6 +7,7 @@ from gpu_sllvm.options.option import MEAN_FIELD, SIMULATION, Option
 
 # Headings in the help.
 MODEL, RATES, BEGINNING, METHOD = "The model and its lattice", "Rates", "The start", "The method"
+ENVIRONMENT = "Rates that vary in time and space"
 
 rate = values.rate
 density = values.number(0, 1e6)

@@ -80,6 +80,17 @@ class Factor:
         factors = np.concatenate([at_ends, within])
         return float(factors.min()), float(factors.max())
 
+    def steepest(self, begin: float, end: float, shortest: float) -> float:
+        """The greatest slope within a span, up or down, averaged over `shortest` MCS. Jumps do not count."""
+        if self.period:
+            begin, end = 0, self.period
+        climbs = np.where(np.diff(self._times) > 0, np.abs(np.diff(self._factors)), 0)
+        climbed = np.concatenate([[0], np.cumsum(climbs)])
+        bends = np.clip(self._times, begin, end)
+        starts = np.concatenate([bends, bends - shortest])
+        before, after = np.interp(np.clip([starts, starts + shortest], begin, end), self._times, climbed)
+        return float(np.max(after - before) / shortest)
+
 
 @dataclass(frozen=True)
 class Rate:
@@ -95,6 +106,10 @@ class Rate:
     @property
     def is_zero(self) -> bool:
         return self.value == self.before_quench == 0
+
+    @property
+    def largest_in_map(self) -> float:
+        return self.map.largest if self.map else 1.0
 
     def at(self, time: ArrayLike) -> Floats:
         """Without the map. At a jump it has the later value."""
@@ -114,3 +129,8 @@ class Rate:
                 factors = self.factor.extremes(first, last) if self.factor else (1.0,)
                 found += [value * factor for factor in factors]
         return min(found), max(found)
+
+    def largest(self, begin: float = -math.inf) -> float:
+        """On any site, at any time from `begin` on."""
+        _, greatest = self.extremes(begin)
+        return greatest * self.largest_in_map
