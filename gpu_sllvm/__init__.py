@@ -6,6 +6,8 @@ The public interface is what `__all__` lists here, in `gpu_sllvm.analysis` and i
 from importlib import import_module
 from typing import Any
 
+__version__ = "0.1.0"
+
 # Each name is imported on first use, which keeps commands quick. Editors read __init__.pyi, which is made from this.
 _HOMES = {
     "sweep": "ensemble.run",
@@ -24,8 +26,6 @@ __all__ = sorted([*_HOMES, *_PACKAGES])
 
 
 def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version("gpu-sllvm")
     if name in _HOMES:
         return getattr(import_module(f"gpu_sllvm.{_HOMES[name]}"), name)
     if name in _PACKAGES:

@@ -3,9 +3,9 @@
 import ctypes
 import os
 from functools import cache
-from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
+import gpu_sllvm
 from gpu_sllvm.errors import InputError
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
@@ -13,13 +13,15 @@ INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 
 @cache
 def kernel_folder() -> Path:
-    package = Path(__file__).parents[1]
-    if (package / "kernels").is_dir():
-        return package / "kernels"
+    for package in gpu_sllvm.__path__:  # an editable installation has two
+        if Path(package, "kernels").is_dir():
+            return Path(package, "kernels")
+    from importlib.metadata import PackageNotFoundError, distribution  # which is slow to import
+
     try:  # a checkout: the built kernels lie where pip put them
         return Path(str(distribution("gpu-sllvm").locate_file("gpu_sllvm/kernels")))
     except PackageNotFoundError:
-        return package.parent / "kernels"
+        return Path(__file__).parents[2] / "kernels"
 
 
 @cache

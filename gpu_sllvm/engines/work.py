@@ -2,12 +2,11 @@
 
 import gc
 from collections.abc import Callable, Sequence
-from functools import cache
-from importlib.metadata import version
 from statistics import fmean
 from time import monotonic
 from typing import NamedTuple
 
+from gpu_sllvm import __version__
 from gpu_sllvm.engines import known_answers
 from gpu_sllvm.engines.methods import method_of
 from gpu_sllvm.engines.observers import Observers
@@ -22,11 +21,6 @@ class Assignment(NamedTuple):
     checkpoint: Block | None = None
 
 
-@cache
-def _origin(device: Device) -> Origin:
-    return Origin(version("gpu-sllvm"), STREAM_VERSION, device.backend, device.name)
-
-
 class _ObservedBatch:
     """A batch on its way from one pause for its observers to the next."""
 
@@ -36,7 +30,7 @@ class _ObservedBatch:
         self._observers = Observers(self.batch, checkpoint)
         self._samples = len(task.sampling.times)
         self._seen = checkpoint.samples_seen if checkpoint else 0
-        self._origins = frozenset({_origin(device)})
+        self._origins = frozenset({Origin(__version__, STREAM_VERSION, device.backend, device.name)})
         if checkpoint:
             self._origins |= checkpoint.origins
 

@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from gpu_sllvm import __version__
 from gpu_sllvm.arrays import Array, corner
 from gpu_sllvm.engines.task import Block, Origin
 from gpu_sllvm.errors import InputError
@@ -162,7 +162,7 @@ class _Writer:
             progress=progress,
             digest=self._digest.hexdigest(),
             origins=json.dumps(listed),
-            written_by=f"gpu-sllvm {version('gpu-sllvm')}, NumPy {np.__version__}, h5py {h5py.__version__}",
+            written_by=f"gpu-sllvm {__version__}, NumPy {np.__version__}, h5py {h5py.__version__}",
         )
         for name in Origin._fields:
             different = sorted({str(getattr(origin, name)) for origin in listed})

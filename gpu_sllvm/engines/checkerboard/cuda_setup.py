@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from importlib.metadata import distributions
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -59,6 +58,8 @@ def has_driver() -> bool:
 def _check_installed_once() -> None:
     if find_spec("cupy") is None:
         raise InputError(f"CuPy is not installed. Run {INSTALL}")
+    from importlib.metadata import distributions  # which is slow to import
+
     names = {(one.name or "").lower().replace("_", "-") for one in distributions()}
     wheels = sorted(name for name in names if re.fullmatch(r"cupy(-cuda\d+x?|-rocm.*)?", name))
     if len(wheels) > 1:
