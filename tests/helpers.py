@@ -1,12 +1,19 @@
+import io
+import logging
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pytest
 
 import gpu_sllvm
+from gpu_sllvm import cli
 
 TESTS = Path(__file__).parent
 COMMAND = [sys.executable, "-m", "gpu_sllvm"]
@@ -50,8 +57,21 @@ def finish(process, code=0):
     return subprocess.CompletedProcess(process.args, code, out, err)
 
 
-def command(*arguments, code=0, **more):
-    return finish(start(*arguments, **more), code)
+def command(*arguments, code=0, **surroundings):
+    """It runs in this process, which is far quicker, unless it needs surroundings of its own, as `start` takes them."""
+    if surroundings:
+        return finish(start(*arguments, **surroundings), code)
+    on_termination = signal.getsignal(signal.SIGTERM)
+    with (
+        redirect_stdout(io.StringIO()) as out,
+        redirect_stderr(io.StringIO()) as err,
+        mock.patch.object(logging.getLogger("gpu_sllvm"), "propagate", False),  # or pytest would take the notices
+        pytest.raises(SystemExit) as ending,
+    ):
+        cli.run(list(map(str, arguments)))
+    signal.signal(signal.SIGTERM, on_termination)
+    assert ending.value.code == code, err.getvalue()
+    return subprocess.CompletedProcess(arguments, code, out.getvalue(), err.getvalue())
 
 
 def python(code, *arguments, env, cwd=None):

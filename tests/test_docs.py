@@ -2,10 +2,9 @@
 
 import re
 import subprocess
-import sys
 
 import pytest
-from helpers import TESTS
+from helpers import TESTS, command
 
 from gpu_sllvm.options.option import key
 from gpu_sllvm.sweeps.options import OPTIONS
@@ -13,18 +12,33 @@ from gpu_sllvm.sweeps.options import OPTIONS
 ROOT = TESTS.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(<!-- needs a cluster -->\n)?```(sh|python|toml)\n(.*?)```", re.DOTALL)
-# Installing is what CI itself has just done, a GPU's worth of replicas is only planned, and a study only has to exist.
+# Installing is what CI itself has just done, and a study only has to exist. A command of gpu-sllvm is far quicker in
+# this process, so the shell hands over its words, each with a NUL after it, and waits for a line in reply.
 PRELUDE = f"""
 set -e
+exec 3>&1 >&2
 SLURM_ARRAY_TASK_ID=1
 make() {{ command make --dry-run -C '{ROOT}' "$@"; }}
 pip() {{ :; }}
 python() {{ test -f '{ROOT}'/"$1"; }}
-gpu-sllvm() {{
-    case "$*" in *"--replicas 2000"*) set -- "$@" --dry-run;; benchmark) set -- "$@" --size 64 --seconds 0.05;; esac
-    '{sys.executable}' -m gpu_sllvm "$@"
-}}
+gpu-sllvm() {{ printf '%s\\0' "$@" >&3; echo >&3; read; }}
 """
+# A long command that holds these words gets further flags, which override its own.
+SHORTER = {
+    "--replicas 2000": ["--dry-run"],
+    "benchmark": ["--size=64", "--seconds=0.05"],
+    "threshold --death": ["--tolerance=0.003"],
+}
+
+
+def run_in_a_shell(code):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["bash", "-c", PRELUDE + code], **pipes) as shell:
+        for line in shell.stdout:
+            *words, _ = line.split("\0")
+            command(*words, *(flag for sign in SHORTER if sign in " ".join(words) for flag in SHORTER[sign]))
+            print(file=shell.stdin, flush=True)
+    assert shell.returncode == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -38,8 +52,10 @@ def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
             compiled = compile(code, page.name, "exec")
             if not needs_cluster:
                 exec(compiled, names)
+        elif needs_cluster:
+            subprocess.run(["bash", "-n", "-c", code], check=True)
         else:
-            subprocess.run(["bash", *["-n"] * bool(needs_cluster), "-c", PRELUDE + code], check=True)
+            run_in_a_shell(code)
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists(), target
 
