@@ -2,6 +2,7 @@
 
 import logging
 import math
+import traceback
 import uuid
 import warnings
 from collections.abc import Callable, Iterable
@@ -11,7 +12,7 @@ from time import monotonic
 from typing import Any
 
 from gpu_sllvm.engines import protocol
-from gpu_sllvm.engines.protocol import Device
+from gpu_sllvm.engines.protocol import Device, DeviceMemoryError
 from gpu_sllvm.engines.task import Block
 from gpu_sllvm.engines.work import Assignment, work
 from gpu_sllvm.ensemble.dask_link import DaskLink, in_background
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 FETCH_SECONDS = 120  # for what a worker has returned
 LONGEST_TASK = 20.0  # seconds; what a pre-empted worker can lose
+FRAMES_SHOWN = 3  # of an unforeseen error on a worker
 
 SECONDS_WORTH_A_SLOT = 2
 GUESSED_SPEED = 1e8  # of a slot in site-MCS/s, until it has been seen
@@ -32,6 +34,21 @@ _halted_sweeps: set[str] = set()  # on a worker
 
 def _halt(token: str) -> None:
     _halted_sweeps.add(token)
+
+
+def _outcome_of(function: Callable[..., Any], *arguments: Any) -> Any:
+    """What a call on a worker returns, or a plain copy of its error.
+
+    Dask would pickle a raised error with its whole traceback, and if that fails, the client never hears of the task.
+    """
+    try:
+        return function(*arguments)
+    except Exception as error:
+        for kind in (DeviceMemoryError, MemoryError, InputError, RunError):
+            if isinstance(error, kind):
+                return kind(str(error))
+        innermost = "".join(traceback.format_exception(error, limit=-FRAMES_SHOWN, chain=False)[1:])
+        return RunError(f"a Dask worker has failed:\n{innermost.rstrip()}")
 
 
 def _work(assignments: list[Assignment], device: Device, seconds: float, token: str) -> list[Block]:
@@ -87,7 +104,10 @@ class DaskPool:
             if self._calls.pop(remote, None) is None:
                 return
             try:
-                outcome.set_result(remote.result(timeout=FETCH_SECONDS))
+                returned = remote.result(timeout=FETCH_SECONDS)
+                if isinstance(returned, Exception):
+                    raise returned
+                outcome.set_result(returned)
             except signs_of_a_loss:
                 outcome.set_exception(WorkerLostError(worker))
             except Exception as error:
@@ -95,7 +115,7 @@ class DaskPool:
 
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # a checkpoint
-            remote = self._link.client.submit(function, *arguments, workers=[worker], pure=False)
+            remote = self._link.client.submit(_outcome_of, function, *arguments, workers=[worker], pure=False)
         self._calls[remote] = (worker, outcome)
         remote.add_done_callback(lambda done: in_background(lambda: deliver(done)))
         return outcome
