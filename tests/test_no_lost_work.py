@@ -1,5 +1,6 @@
 """Nothing replaces a result unasked, all that is written opens again, and every notice is true."""
 
+import math
 import os
 import shutil
 from pathlib import Path
@@ -10,6 +11,7 @@ from helpers import assert_same_bits, command, parts, stopped, sweep
 
 import gpu_sllvm
 from gpu_sllvm import InputError
+from gpu_sllvm.ensemble import ledger, orchestrator
 
 SMALL = {"size": 10, "steps": 20, "every": 10, "replicas": 4}
 
@@ -51,6 +53,20 @@ def test_the_notices_about_overwrite_are_true(tmp_path, caplog):
     assert "the same command continues" in caplog.text and "discards" not in caplog.text
     assert stopped(**options, overwrite=True).attrs["progress"] == 0.25
     assert "discards the unfinished run" in caplog.text
+
+
+def test_a_quick_sweep_whose_output_fails_leaves_an_unfinished_one_and_its_work(tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise gpu_sllvm.RunError("no space left")
+
+    options = SMALL | {"replicas": 1, "output": tmp_path / "a.h5"}
+    sweep(**options, seed=1)
+    monkeypatch.setattr(orchestrator, "BATCH_SECONDS", math.inf)
+    with monkeypatch.context() as patch, pytest.raises(gpu_sllvm.RunError, match="without --overwrite"):
+        patch.setattr(ledger, "write_finished", full_disk)
+        sweep(**options, overwrite=True)
+    assert not gpu_sllvm.load(tmp_path / "a.h5").complete and len(parts(tmp_path / "a.h5")) == 1
+    assert_same_bits(sweep(**options), sweep(**options | {"output": None}))
 
 
 def test_a_run_without_an_output_does_not_claim_to_be_saved(caplog):

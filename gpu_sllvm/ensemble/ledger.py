@@ -49,6 +49,7 @@ class Ledger:
         self._stateless = 0  # finished replicas whose lattices are gone
         self._to_redo = 0  # replicas that have a part which is of no use
         self._held: dict[Task, Block] = {}  # the last blocks of the sweep, if they have no parts
+        self._has_published = False
         self.written: set[str] = set()  # the parts of this run
         self.unfinished = len(sweep.points) * sweep.ensemble.replicas
         self.total = sweep.work
@@ -207,6 +208,7 @@ class Ledger:
             origins=self._origins,
             progress=self.done / self.total if self.total else 0.0,
         )
+        self._has_published = True
 
     def finish(self, is_interrupted: Callable[[], bool]) -> bool:
         """Joins the parts in the output. Returns False if it gave way to a signal."""
@@ -226,6 +228,12 @@ class Ledger:
         except _InterruptedError:
             return False
         finally:
-            for task, block in self._held.items():
-                write_part(self._folder, identity(task.point, task.sampling), block)
+            self._save_what_is_held()
         return True
+
+    def _save_what_is_held(self) -> None:
+        """As always, an output that names the sweep comes before its parts."""
+        if self._held and not self._has_published:
+            Ledger(self._destination).publish()
+        for task, block in self._held.items():
+            write_part(self._folder, identity(task.point, task.sampling), block)

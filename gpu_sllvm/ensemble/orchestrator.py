@@ -149,9 +149,8 @@ class Orchestrator:
 
     def _keep(self, slot: Slot, blocks: dict[Task, Block], seconds: float) -> None:
         self._sizes.learn(slot, sum(task.work_until(block.time) for task, block in blocks.items()), seconds)
-        # A GPU can run a whole scan in less time than a part for each of its points takes to reach the disk.
-        is_quick_scan = len(blocks) > 1 and seconds < BATCH_SECONDS
-        if is_quick_scan and self._ledger.hold_if_last(blocks):
+        # Quick work is little to lose, and its parts can take longer to reach the disk than it took to do.
+        if seconds < BATCH_SECONDS and self._ledger.hold_if_last(blocks):
             return
         if self._owes_an_output:
             self._publish(just_returned=blocks)
