@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, overload
 
 from gpu_sllvm.analysis.fit import Estimate, Fit, converted
+from gpu_sllvm.engines.methods import method_of
 from gpu_sllvm.errors import InputError, NoEstimateError
 from gpu_sllvm.models.restricted import Restricted
 from gpu_sllvm.notices import notices
@@ -142,7 +143,7 @@ def _searches(options: Options, tolerance: float | None, folder: Path | None) ->
             birth=scaled["birth"],
             hopping=scaled["hopping"],
             size=point.size if "size" in options else None,
-            has_window=point.method == "checkerboard",
+            has_window="window" in method_of(point).own_options,
             folder=None if folder is None else folder / _subfolder(rates, options),
             clock=clock,
         )

@@ -83,7 +83,7 @@ class Runner:
     birth: float
     hopping: float
     size: int | None  # if the user has set it
-    has_window: bool  # whether the checkerboard runs it
+    has_window: bool  # whether its method has one, which shifts the threshold a little
     folder: Path | None
     clock: Clock
     runs_made: int = 0
