@@ -6,6 +6,7 @@ from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_uint32, c_uint
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines import native
@@ -14,14 +15,17 @@ from gpu_sllvm.engines.task import Block, Task
 from gpu_sllvm.errors import RunError
 from gpu_sllvm.models.catalogue import MODELS
 from gpu_sllvm.models.common.point import KnownAnswer, Point
+from gpu_sllvm.models.common.rates import Factor, Rate
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.reactions import Reactions
 
 ATTEMPTS_PER_CALL = 2_000_000  # about a tenth of a second
 DONE, PAUSED, OUT_OF_MEMORY, BAD_STATE = range(4)
 DISCARDED_STATE_BYTES = 1
+STEADY = Factor(knots=((0, 1),))
 
 
-# These three mirror kernels/exact/settings.h.
+# These mirror settings.h and schedule.h in kernels/exact/.
 class _Number(ctypes.Structure):
     _fields_ = (("name", c_char_p), ("value", c_double))
 
@@ -30,10 +34,26 @@ class _Table(ctypes.Structure):
     _fields_ = (("name", c_char_p), ("values", c_void_p), ("per_replica", c_uint64))
 
 
+class _Schedule(ctypes.Structure):
+    _fields_ = (
+        ("before_quench", c_double),
+        ("value", c_double),
+        ("least", c_double),
+        ("most", c_double),
+        ("period", c_double),
+        ("map_peak", c_double),
+        ("map", c_void_p),
+        ("knots", c_void_p),
+        ("knot_count", c_uint64),
+    )
+
+
 class _Settings(ctypes.Structure):
     _fields_ = (
         ("numbers", POINTER(_Number)),
         ("tables", POINTER(_Table)),
+        ("schedules", POINTER(_Schedule)),
+        ("channels", c_void_p),
         ("start", c_void_p),
         ("times", c_void_p),
         ("remembered", c_void_p),
@@ -46,6 +66,8 @@ class _Settings(ctypes.Structure):
         ("replicas", c_uint32),
         ("samples", c_uint32),
         ("waiting_times", c_uint32),
+        ("rate_count", c_uint32),
+        ("channel_count", c_uint32),
         ("may_discard", c_uint32),
         ("unknown_name", c_char_p),
     )
@@ -59,7 +81,7 @@ def _library() -> ctypes.CDLL:
         ("destroy", None, []),
         ("advance", c_int, [c_uint32, c_int64]),
         ("mean_time", c_double, []),
-        ("occupy", None, [c_uint32, c_void_p, c_void_p]),
+        ("occupy", None, [c_uint32, POINTER(c_void_p)]),
         ("save", c_uint64, [c_uint32, c_void_p, c_uint64]),
         ("restore", c_int, [c_uint32, c_void_p, c_uint64]),
     ):
@@ -69,8 +91,8 @@ def _library() -> ctypes.CDLL:
     return library
 
 
-def _address(array: Array | None) -> int | None:
-    return None if array is None else int(array.ctypes.data)
+def _address(array: Array) -> int:
+    return int(array.ctypes.data)
 
 
 def _checked(status: int) -> int:
@@ -86,9 +108,7 @@ class ExactBatch(Batch):
         """`kernel` names a `make_…` function of the library other than the model's own."""
         super().__init__(task, checkpoint)
         self._library = _library()
-        # The library keeps pointers into these three.
-        self._start = task.point.start_lattice()
-        self._remembered = task.sampling.waiting_times_reached(task.sampling.times)
+        self._lent: list[Array] = []
         self._settings = self._native_settings()
 
         make = self._library[f"make_{kernel or task.point.model.replace('-', '_')}"]
@@ -104,17 +124,42 @@ class ExactBatch(Batch):
         if checkpoint and checkpoint.states:
             self._restore(checkpoint.states)
 
+    def _lend(self, values: ArrayLike, dtype: DTypeLike) -> int:
+        """The address of an array that the library reads for as long as the batch lives. It is copied only to fit."""
+        self._lent.append(np.ascontiguousarray(values, dtype))
+        return _address(self._lent[-1])
+
+    def _schedule(self, rate: Rate) -> _Schedule:
+        factor = rate.factor or STEADY
+        least, most = rate.extremes()
+        return _Schedule(
+            before_quench=rate.before_quench,
+            value=rate.value,
+            least=least,
+            most=most,
+            period=factor.period or 0,
+            map_peak=rate.map.largest if rate.map else 1,
+            map=self._lend(rate.map.factors, np.float64) if rate.map else None,
+            knots=self._lend(factor.knots, np.float64),
+            knot_count=len(factor.knots),
+        )
+
     def _native_settings(self) -> _Settings:
         task, point = self.task, self.task.point
         numbers = [_Number(name.encode(), value) for name, value in point.native_settings().items()]
         tables = [_Table(name.encode(), _address(values), values[0].size) for name, values in self.records.items()]
+        schedules = [self._schedule(rate) for rate in point.rates()]
+        channels = point.channels if isinstance(point, Reactions) else ()
+        start = point.start_lattice()
         return _Settings(
-            # Each list ends in an entry without a name.
+            # These two lists end in an entry without a name.
             numbers=(_Number * (len(numbers) + 1))(*numbers),
             tables=(_Table * (len(tables) + 1))(*tables),
-            start=_address(self._start),
-            times=_address(task.sampling.times),
-            remembered=_address(self._remembered),
+            schedules=(_Schedule * len(schedules))(*schedules),
+            channels=self._lend(channels, np.uint32),
+            start=None if start is None else self._lend(start, np.uint8),
+            times=self._lend(task.sampling.times, np.int64),
+            remembered=self._lend(task.sampling.waiting_times_reached(task.sampling.times), np.uint32),
             key=point.stream_key(),
             start_time=-point.burn_in,
             volume=point.sites,
@@ -124,6 +169,8 @@ class ExactBatch(Batch):
             replicas=len(task.replicas),
             samples=len(task.sampling.times),
             waiting_times=len(task.sampling.waiting),
+            rate_count=len(schedules),
+            channel_count=len(channels),
             may_discard=not task.keeps_lattices,
         )
 
@@ -139,10 +186,11 @@ class ExactBatch(Batch):
     def time(self) -> float:
         return float(self._library.mean_time(self._handle))
 
-    def occupations(self, index: int) -> tuple[Array, Array]:
-        predators, prey = np.zeros((2, *self.task.point.shape), dtype=np.int32)
-        self._library.occupy(self._handle, index, _address(predators), _address(prey))
-        return predators, prey
+    def occupations(self, index: int) -> tuple[Array, ...]:
+        point = self.task.point
+        lattices = tuple(np.zeros(point.shape, dtype=np.int32) for _ in point.species)
+        self._library.occupy(self._handle, index, (c_void_p * len(lattices))(*map(_address, lattices)))
+        return lattices
 
     def save(self) -> list[bytes]:
         states = []

@@ -15,7 +15,7 @@ def cases() -> dict[str, KnownAnswer]:
     found: dict[str, KnownAnswer] = {}
     for method in METHODS.values():
         found |= method.known_answers()
-    return {name: case for name, case in found.items() if case.digest}
+    return found
 
 
 def names_for(backend: str) -> list[str]:

@@ -131,4 +131,4 @@ class Reactions(PointInEnvironment):
         """It has a channel of each kind."""
         rules = "A -> 0 @ 0.3; A B -> A A @ 2; B 0 C -> B B C @ 6; C A -> 0 C @ 1; X Y -> Y X @ 0.5"
         point = cls(size=10, reactions=read_reactions(rules), third=0.2, method="exact")
-        return KnownAnswer(point, Sampling(steps=6, every=3, waiting=(3,)), "")
+        return KnownAnswer(point, Sampling(steps=6, every=3, waiting=(3,)), "c73b40e87145c5d2")

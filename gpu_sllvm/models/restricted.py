@@ -68,10 +68,6 @@ class Restricted(PointInEnvironment):
 
     def native_settings(self) -> dict[str, float]:
         return {
-            "death": self.death,
-            **self.quench.native_settings(),
-            "birth": self.birth,
-            "hopping": self.hopping,
             "predators": self.predators,
             "prey": self.prey,
             "directed": self.directed,

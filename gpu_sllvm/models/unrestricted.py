@@ -93,9 +93,6 @@ class Unrestricted(PointInEnvironment):
 
     def native_settings(self) -> dict[str, float]:
         return {
-            "death": self.death,
-            **self.quench.native_settings(),
-            "birth": self.birth,
             "predators": self.predators,
             "prey": self.prey,
             "one_prey": self.one_prey,

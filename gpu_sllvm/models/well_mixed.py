@@ -61,9 +61,6 @@ class WellMixed(Point):
 
     def native_settings(self) -> dict[str, float]:
         return {
-            "death": self.death,
-            **self.quench.native_settings(),
-            "birth": self.birth,
             "predators": self.predators,
             "prey": self.prey,
             "population_limit": most_particles(self.population_limit, self.predators + self.prey, self.sites),

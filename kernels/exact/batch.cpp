@@ -96,9 +96,7 @@ EXPORT double mean_time(const Batch* batch) {
     return sum / settings.replicas;
 }
 
-EXPORT void occupy(const Batch* batch, u32 row, int* predators, int* prey) {
-    batch->replicas[row]->occupy(predators, prey);
-}
+EXPORT void occupy(const Batch* batch, u32 row, int* const* species) { batch->replicas[row]->occupy(species); }
 
 // Returns the length of the state, and writes it unless `bytes` is null.
 EXPORT u64 save(Batch* batch, u32 row, u8* bytes, u64 length) {

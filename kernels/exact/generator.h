@@ -30,10 +30,11 @@ class Generator {
     INLINE bool chance(double probability) { return uniform() < probability; }
 
     // What a site holds in a random start with these densities.
-    INLINE u8 occupant(double predators, double prey) {
+    INLINE u8 occupant(double predators, double prey, double third = 0) {
         const double dart = uniform();
-        if (dart < predators) return START_PREDATOR;
-        return dart < predators + prey ? START_PREY : START_EMPTY;
+        if (dart < predators) return PREDATOR;
+        if (dart < predators + prey) return PREY;
+        return dart < predators + prey + third ? THIRD : EMPTY;
     }
 
   private:

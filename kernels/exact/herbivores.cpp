@@ -12,8 +12,8 @@ class Herbivores final : public Replica {
 
     void scatter() override {
         for (u32 site = 0; site < torus.sites(); site++) {
-            if (settings.start && settings.start[site] == START_PREDATOR) herd.push_back({max_energy, site});
-            const bool has_plant = settings.start ? settings.start[site] == START_PREY : random.chance(plant_density);
+            if (settings.start && settings.start[site] == PREDATOR) herd.push_back({max_energy, site});
+            const bool has_plant = settings.start ? settings.start[site] == PREY : random.chance(plant_density);
             if (has_plant) {
                 plants++;
             } else {
@@ -39,7 +39,8 @@ class Herbivores final : public Replica {
     Populations populations() const override { return {i64(herd.size()), plants}; }
     void record_sample(u32 sample) const override { mine(eaten_count)[sample] = eaten; }
 
-    void occupy(int* herbivores_at, int* plants_at) const override {
+    void occupy(int* const* species) const override {
+        int *herbivores_at = species[0], *plants_at = species[1];
         for (const Herbivore& one : herd) herbivores_at[one.site]++;
         for (u32 site = 0; site < torus.sites(); site++) plants_at[site] = back_after[site] <= steps;
     }

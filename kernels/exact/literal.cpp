@@ -1,6 +1,7 @@
 // The restricted model as the papers state it, pick by pick: the yardstick of every speed ratio.
 // One MCS is one pick per site, and a pick tries one of four reactions, each with a quarter's chance.
-#include "predation.h"
+// It knows no maps, and takes the rates from the beginning of each MCS.
+#include "rates.h"
 #include "replica.h"
 #include "torus.h"
 
@@ -8,8 +9,8 @@
 
 namespace {
 
-enum Kind : u8 { EMPTY, PREDATOR, PREY };
-enum Reaction : u32 { HOP, DEATH, PREDATION, BIRTH };
+enum Kind : u8 {}; // not a plain byte, a store through which would make the compiler reload everything
+enum Move : u32 { HOP, DIE, ATTACK, BREED };
 
 class Literal final : public Replica {
   public:
@@ -20,10 +21,11 @@ class Literal final : public Replica {
     }
 
     Outcome advance(double until, i64& budget) override {
-        const double predation_now = predation.on_the_way_to(until);
         for (; time < until; time++) {
             if (budget <= 0) return Outcome::PAUSED;
-            for (u32 picks = torus.sites(); picks > 0; picks--) pick(predation_now);
+            const double death = rates[DEATH].at(time), predation = rates[PREDATION].at(time);
+            const double birth = rates[BIRTH].at(time), hopping = rates[HOPPING].at(time);
+            for (u32 picks = torus.sites(); picks > 0; picks--) pick(death, predation, birth, hopping);
             budget -= torus.sites();
         }
         return Outcome::ARRIVED;
@@ -35,38 +37,35 @@ class Literal final : public Replica {
     void archive(Archive& archive) override { archive(cells); }
 
   private:
-    const double death = settings.number("death");
-    const Predation predation{settings};
-    const double birth = settings.number("birth");
-    const double hopping = settings.number("hopping");
     const double predator_density = settings.number("predators");
     const double prey_density = settings.number("prey");
     const Torus torus{settings.dim, settings.size};
 
+    std::vector<Rate> rates = rates_of(settings);
     std::vector<Kind> cells;
 
-    INLINE void pick(double predation_now) {
-        const u32 site = random.below(torus.sites()), reaction = random.below(4);
+    INLINE void pick(double death, double predation, double birth, double hopping) {
+        const u32 site = random.below(torus.sites()), move = random.below(4);
         Kind& here = cells[site];
         // A pair reaction needs a random neighbour of the right kind, and then its probability.
-        const auto turn_neighbour = [&](Kind from, Kind to, double probability) {
+        const auto turn_neighbour = [&](u8 from, u8 to, double probability) {
             Kind& there = cells[torus.neighbour(site, random.below(2 * torus.dim))];
             if (there != from || !random.chance(probability)) return false;
-            there = to;
+            there = Kind(to);
             return true;
         };
-        switch (4 * here + reaction) {
+        switch (4 * here + move) {
         case 4 * PREDATOR + HOP:
         case 4 * PREY + HOP:
-            if (hopping > 0 && turn_neighbour(EMPTY, here, hopping)) here = EMPTY;
+            if (hopping > 0 && turn_neighbour(EMPTY, here, hopping)) here = Kind(EMPTY);
             break;
-        case 4 * PREDATOR + DEATH:
-            if (random.chance(death)) here = EMPTY;
+        case 4 * PREDATOR + DIE:
+            if (random.chance(death)) here = Kind(EMPTY);
             break;
-        case 4 * PREDATOR + PREDATION:
-            turn_neighbour(PREY, PREDATOR, predation_now);
+        case 4 * PREDATOR + ATTACK:
+            turn_neighbour(PREY, PREDATOR, predation);
             break;
-        case 4 * PREY + BIRTH:
+        case 4 * PREY + BREED:
             turn_neighbour(EMPTY, PREY, birth);
         }
     }

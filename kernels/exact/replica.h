@@ -32,8 +32,8 @@ class Replica {
     // Write the model's own records: those that have a value at each sample, and those of the run as a whole.
     virtual void record_sample(u32 /*sample*/) const {}
     virtual void record_end() const {}
-    // Adds each site's predators and prey to two zeroed lattices.
-    virtual void occupy(int* /*predators*/, int* /*prey*/) const {}
+    // Adds each site's particles to zeroed lattices, one for each species.
+    virtual void occupy(int* const* /*species*/) const {}
     // For C(t, s): notes the predators at the k-th waiting time, and counts those sites that hold one now.
     virtual void remember(u32 /*k*/) {}
     virtual i64 overlap(u32 /*k*/) const { return -1; }

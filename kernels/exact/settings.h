@@ -1,11 +1,12 @@
 // What Python hands to a batch. A model finds its own numbers and records by name. The structs mirror engines/exact.py.
 #pragma once
-#include "../words.h"
+#include "../channel.h"
+#include "schedule.h"
 
 #include <cstring>
 
-// What a site holds in a start lattice.
-constexpr u8 START_EMPTY = 0, START_PREDATOR = 1, START_PREY = 2;
+// What a site holds in a start lattice, and in the models with one particle on a site.
+constexpr u8 EMPTY = 0, PREDATOR = 1, PREY = 2, THIRD = 3;
 
 struct Number {
     const char* name;
@@ -32,14 +33,16 @@ struct UnknownName {
 };
 
 struct Settings {
-    const Number* numbers; // the model's `native_settings`, up to an entry without a name
-    const Table* tables;   // its records, likewise
-    const u8* start;       // a lattice of 0 empty, 1 predator, 2 prey; null for a random start
-    const i64* times;      // of the samples
-    const u32* remembered; // how many waiting times each sample has reached
+    const Number* numbers;     // the model's `native_settings`, up to an entry without a name
+    const Table* tables;       // its records, likewise
+    const Schedule* schedules; // of its `rates`
+    const Channel* channels;   // of a user's reactions
+    const u8* start;           // a lattice; null for a random start
+    const i64* times;          // of the samples
+    const u32* remembered;     // how many waiting times each sample has reached
     u64 key;
     double start_time, volume;
-    u32 dim, size, first_replica, replicas, samples, waiting_times;
+    u32 dim, size, first_replica, replicas, samples, waiting_times, rate_count, channel_count;
     u32 may_discard;          // a replica, once it is finished
     const char* unknown_name; // tells Python which number was asked for in vain
 

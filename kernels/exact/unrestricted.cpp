@@ -3,8 +3,9 @@
 //     a prey      adds a prey on its site with probability sigma;
 //     a predator  turns each prey on its site into a predator with probability lambda, then dies with mu.
 //
+// The probabilities are those of the site where it has arrived, at the time when it was picked.
 // Each species is an unordered array, and the prey of a site are also chained, so all takes constant time.
-#include "predation.h"
+#include "rates.h"
 #include "replica.h"
 #include "torus.h"
 
@@ -21,8 +22,8 @@ class Unrestricted final : public Replica {
     explicit Unrestricted(const Settings& settings) : Replica(settings), first_prey(torus.sites(), NONE) {
         if (!settings.start) return;
         for (u32 site = 0; site < torus.sites(); site++) {
-            if (settings.start[site] == START_PREDATOR) predators.push_back(site);
-            if (settings.start[site] == START_PREY) add_prey(site);
+            if (settings.start[site] == PREDATOR) predators.push_back(site);
+            if (settings.start[site] == PREY) add_prey(site);
         }
     }
 
@@ -35,7 +36,6 @@ class Unrestricted final : public Replica {
     }
 
     Outcome advance(double until, i64& budget) override {
-        const double predation_now = predation.on_the_way_to(until);
         while (time < until) {
             const u32 hunters = u32(predators.size());
             const u32 particles = hunters + u32(prey.size());
@@ -45,13 +45,14 @@ class Unrestricted final : public Replica {
                 time = until;
                 break;
             }
+            const double picked_at = time;
             time += 1.0 / particles;
             const u32 picked = random.below(particles);
             const u32 direction = random.below(2 * torus.dim);
             if (picked < hunters) {
-                budget -= move_predator(picked, direction, predation_now);
+                budget -= move_predator(picked, direction, picked_at);
             } else {
-                move_prey(picked - hunters, direction);
+                move_prey(picked - hunters, direction, picked_at);
             }
         }
         return Outcome::ARRIVED;
@@ -65,7 +66,8 @@ class Unrestricted final : public Replica {
         mine(age_sum)[sample] = total_age;
     }
 
-    void occupy(int* predators_at, int* prey_at) const override {
+    void occupy(int* const* species) const override {
+        int *predators_at = species[0], *prey_at = species[1];
         for (u32 site : predators) predators_at[site]++;
         for (const Prey& one : prey) prey_at[one.site]++;
     }
@@ -96,9 +98,6 @@ class Unrestricted final : public Replica {
         u32 site, next, previous, born;
     };
 
-    const double death = settings.number("death");
-    const Predation predation{settings};
-    const double birth = settings.number("birth");
     const double predator_density = settings.number("predators");
     const double prey_density = settings.number("prey");
     const bool one_prey = settings.number("one_prey") != 0;
@@ -107,6 +106,7 @@ class Unrestricted final : public Replica {
     const Record<i64> age_count = settings.record<i64>("age_count");
     const Torus torus{settings.dim, settings.size};
 
+    std::vector<Rate> rates = rates_of(settings);
     std::vector<u32> predators; // their sites
     std::vector<Prey> prey;
     std::vector<u32> first_prey; // of each site
@@ -153,22 +153,22 @@ class Unrestricted final : public Replica {
         prey.pop_back();
     }
 
-    INLINE void move_prey(u32 index, u32 direction) {
+    INLINE void move_prey(u32 index, u32 direction, double picked_at) {
         const u32 site = torus.neighbour(prey[index].site, direction);
         unchain(index);
         chain(index, site);
-        if (random.chance(birth)) add_prey(site);
+        if (random.chance(rates[BIRTH].at(picked_at, site))) add_prey(site);
     }
 
     // Returns the number of prey that it tried.
-    INLINE u32 move_predator(u32 index, u32 direction, double predation_now) {
+    INLINE u32 move_predator(u32 index, u32 direction, double picked_at) {
         const u32 site = torus.neighbour(predators[index], direction);
         predators[index] = site;
         u32 tried = 0;
         u32 victim = first_prey[site];
         while (victim != NONE) {
             u32 next = prey[victim].next;
-            if (random.chance(predation_now)) {
+            if (random.chance(rates[PREDATION].at(picked_at, site))) {
                 if (next == prey.size() - 1) next = victim; // that is where the removal puts it
                 remove_prey(victim);
                 predators.push_back(site);
@@ -176,7 +176,7 @@ class Unrestricted final : public Replica {
             tried++;
             victim = one_prey ? NONE : next;
         }
-        if (random.chance(death)) {
+        if (random.chance(rates[DEATH].at(picked_at, site))) {
             predators[index] = predators.back();
             predators.pop_back();
         }

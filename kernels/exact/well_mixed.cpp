@@ -1,7 +1,7 @@
 // The well-mixed model by Gillespie's method:
 //
 //     A -> 0 at mu N_A,    A + B -> 2 A at lambda N_A N_B / V,    B -> 2 B at sigma N_B.
-#include "predation.h"
+#include "rates.h"
 #include "replica.h"
 
 namespace {
@@ -17,7 +17,9 @@ class WellMixed final : public Replica {
     }
 
     Outcome advance(double until, i64& budget) override {
-        const double per_pair = predation.on_the_way_to(until) / settings.volume;
+        // Only a quench changes these rates, and time 0 is always a sample.
+        const double death = rates[DEATH].at(time), birth = rates[BIRTH].at(time);
+        const double per_pair = rates[PREDATION].at(time) / settings.volume;
         for (; budget > 0; budget--) {
             if (predators + prey > population_limit) return Outcome::OVERPOPULATED;
             const double up_to_deaths = death * double(predators);
@@ -50,15 +52,13 @@ class WellMixed final : public Replica {
     void archive(Archive& archive) override { archive(predators, prey, predators_gone, prey_gone); }
 
   private:
-    const double death = settings.number("death");
-    const Predation predation{settings};
-    const double birth = settings.number("birth");
     const double predator_density = settings.number("predators");
     const double prey_density = settings.number("prey");
     const i64 population_limit = i64(settings.number("population_limit"));
     const Record<double> predator_extinction_time = settings.record<double>("predator_extinction_time");
     const Record<double> prey_extinction_time = settings.record<double>("prey_extinction_time");
 
+    std::vector<Rate> rates = rates_of(settings);
     i64 predators = 0, prey = 0;
     double predators_gone = NAN, prey_gone = NAN;
 

@@ -14,6 +14,7 @@ from gpu_sllvm.models.common import measurements
 from gpu_sllvm.models.common.mean_field import MeanField
 from gpu_sllvm.models.common.observables import Axis, Observable, Observables
 from gpu_sllvm.models.common.options import BEGINNING, METHOD, MODEL
+from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.options import values
 from gpu_sllvm.options.limits import MOST_SITES, MOST_STEPS
@@ -77,6 +78,10 @@ class Point(ABC):
     @abstractmethod
     def known_answer(cls) -> "KnownAnswer":
         """A short run that the kernel must repeat to the bit before it may produce data."""
+
+    def rates(self) -> tuple[Rate, ...]:
+        """Those that follow a schedule, in the order in which its kernels take them."""
+        return ()
 
     def mean_field(self) -> MeanField:
         raise InputError(f"--model {self.model} has no mean field")

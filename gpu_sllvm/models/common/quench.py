@@ -18,7 +18,3 @@ class Quench:
     def check(self) -> None:
         if self.quench_from is not None and not self.burn_in:
             raise InputError("--quench-from needs --burn-in, the MCS to run at that rate")
-
-    def native_settings(self) -> dict[str, float]:
-        """As `Predation` in kernels/exact/predation.h reads them."""
-        return {"burn_in_predation": self.before, "predation": self.after}
