@@ -10,6 +10,9 @@ from gpu_sllvm.models.common.rates import Factor, Rate
 from gpu_sllvm.sweeps.checking import sweep_from
 
 SEASONS = ((0, 1), (30, 1), (30, 0.1), (60, 0.1))
+FACTORS_BY_TIME = st.dictionaries(st.integers(-20, 20), st.lists(st.integers(0, 4), min_size=1, max_size=2), min_size=1)
+KNOTS = FACTORS_BY_TIME.map(lambda factors: tuple((time, one) for time in sorted(factors) for one in factors[time]))
+PERIODS = st.none() | st.integers(1, 25)
 
 
 def test_a_factor_is_linear_between_its_knots_and_takes_the_later_side_of_a_jump():
@@ -42,13 +45,13 @@ def test_a_quench_and_a_factor_multiply():
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
-    knots=st.dictionaries(st.integers(-20, 20), st.lists(st.integers(0, 4), min_size=1, max_size=2), min_size=1),
-    period=st.none() | st.integers(1, 25),
+    knots=KNOTS,
+    period=PERIODS,
     begin=st.integers(-40, 40),
     length=st.integers(1, 60),
 )
 def test_the_mean_and_the_extremes_are_those_of_a_fine_grid(knots, period, begin, length):
-    factor = Factor(tuple((time, one) for time in sorted(knots) for one in knots[time]), period)
+    factor = Factor(knots, period)
     middles = begin + (np.arange(100 * length) + 0.5) / 100
     on_grid = factor.at(middles)
     assert factor.mean(np.array(begin), np.array(begin + length)) == pytest.approx(on_grid.mean(), abs=1e-9)
@@ -56,6 +59,21 @@ def test_the_mean_and_the_extremes_are_those_of_a_fine_grid(knots, period, begin
     assert least - 1e-9 <= on_grid.min() <= on_grid.max() <= greatest + 1e-9
     if not period:
         assert (least, greatest) == pytest.approx((on_grid.min(), on_grid.max()), abs=0.021)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(knots=KNOTS, period=PERIODS, elapsed=st.integers(0, 60))
+def test_a_factor_on_a_later_clock_is_the_same_factor(knots, period, elapsed):
+    factor, times = Factor(knots, period), np.arange(0, 60, 0.25)
+    later = Factor(factor.knots_after(elapsed), period)
+    np.testing.assert_allclose(later.at(times), factor.at(times + elapsed), atol=1e-12)
+
+
+def test_the_last_change_of_a_factor():
+    factor = Factor(((0, 1), (10, 1), (20, 2), (30, 2), (30, 1), (99, 1)))
+    assert [factor.last_change(end) for end in (10, 15, 25, 30, 200)] == [-np.inf, 15, 20, 20, 30]
+    assert Factor(SEASONS, 60).last_change(70) == 70
+    assert Factor(SEASONS, 30).last_change(70) == -np.inf
 
 
 def test_the_options_reach_the_rates_that_the_engines_read():

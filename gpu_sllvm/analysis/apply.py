@@ -4,9 +4,10 @@ import math
 
 from gpu_sllvm.analysis.catalogue import KINDS, file_of
 from gpu_sllvm.analysis.fit import Choices, Fit, Range
+from gpu_sllvm.analysis.varying_rates import within_constant_rates
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options.values import nearest
-from gpu_sllvm.results.result import Result
+from gpu_sllvm.results.result import Result, sweep_of
 
 
 def analyze(
@@ -35,7 +36,7 @@ def analyze(
 
     Raises:
         InputError: If the kind is unknown, or does not take one of the options.
-        NoEstimateError: If no point has an estimate.
+        NoEstimateError: If no point has an estimate, or the rates vary where the kind needs them constant.
 
     Example:
         >>> import gpu_sllvm
@@ -56,5 +57,6 @@ def analyze(
             raise InputError("--critical-error is the error of --critical, which is missing")
         if not 0 <= critical_error < critical:
             raise InputError(f"--critical-error must be from 0 to below --critical {critical}, not {critical_error}")
-    fits: list[Fit] = file_of(kind).of_result(result, Choices(fit_range, skip, critical, critical_error or 0.0))
+    choices = within_constant_rates(kind, sweep_of(result), Choices(fit_range, skip, critical, critical_error or 0.0))
+    fits: list[Fit] = file_of(kind).of_result(result, choices)
     return fits

@@ -55,9 +55,13 @@ class PointInEnvironment(Point):
         """The other value that a rate has during the burn-in."""
         return self.value("quench_from") if name == "predation" and name not in self.named_rates else None
 
+    def factor(self, name: str) -> Factor:
+        """Of a rate that `vary` names."""
+        return Factor(self.vary[name], self.period)
+
     def scheduled(self, name: str) -> Rate:
         """A rate with its factors. One that they make 0 at all times or on all sites is a plain 0."""
-        factor = Factor(self.vary[name], self.period) if name in self.vary else None
+        factor = self.factor(name) if name in self.vary else None
         rate = Rate(self.value(name), self.quenched_from(name), factor, self.map.get(name))
         return rate if rate.largest() > 0 else Rate(0.0)
 

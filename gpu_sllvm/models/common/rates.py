@@ -80,6 +80,24 @@ class Factor:
         factors = np.concatenate([at_ends, within])
         return float(factors.min()), float(factors.max())
 
+    def last_change(self, end: float) -> float:
+        """The time from which it is constant until `end`. With a period it is constant always or never."""
+        if self.period:
+            least, greatest = self.extremes(0, self.period)
+            return end if least < greatest else -math.inf
+        changes = (np.diff(self._factors) != 0) & (self._times[:-1] < end)
+        return min(end, float(self._times[1:][changes].max(initial=-math.inf)))
+
+    def knots_after(self, elapsed: float) -> Knots:
+        """The knots of the same factor on a clock that starts that much later."""
+        knots = self.knots
+        if period := self.period:
+            within = [knot for knot in knots if 0 < knot[0] < period]
+            at_period = [factor for time, factor in knots if time == period] or [float(self._unrepeated_at(period))]
+            lap = [(0.0, float(self.at(0))), *within, (period, at_period[0])]
+            knots, elapsed = (*lap, *((time + period, factor) for time, factor in lap)), elapsed % period
+        return tuple((time - elapsed, factor) for time, factor in knots)
+
     def steepest(self, begin: float, end: float, shortest: float) -> float:
         """The greatest slope within a span, up or down, averaged over `shortest` MCS. Jumps do not count."""
         if self.period:
