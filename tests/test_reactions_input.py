@@ -181,6 +181,42 @@ def test_a_flag_overrides_only_its_own_entry_of_a_table(tmp_path):
     assert read_options({"rate": "mu=1,2, k=3"}) == read_options({"rate": {"mu": np.array([1, 2]), "k": 3}})
 
 
+GREEK = """reactions = '''
+A → ∅ @ μ  # it's slow
+A + B → A + A @ δ_1
+'''
+"""
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        "rate = { μ = 1, δ_1=[2, 3] }",
+        "[rate]  # δ's\nμ = 1\n'δ_1' = '2,3'",
+        "rate.μ = 1\nrate.δ_1 = [2, 3]",
+        'rate = "μ=1, δ_1=2,3"',
+    ],
+)
+@pytest.mark.parametrize("comment", [b"", "# Täuber\n".encode("cp1252")])
+def test_a_file_may_name_its_rates_in_greek(rates, comment, tmp_path):
+    (tmp_path / "a.toml").write_bytes(comment + (GREEK + rates).encode())
+    meant = {"reactions": "A -> 0 @ μ; A B -> A A @ δ_1", "rate": {"μ": 1, "δ_1": [2, 3]}}
+    assert read_options({}, tmp_path / "a.toml") == read_options(meant)
+
+
+@pytest.mark.parametrize(
+    ("saved", "cause"),
+    [
+        ('reactions = "A → 0 @ 1"'.encode("gbk"), "save the file as UTF-8"),
+        (b'reactions = "A -> 0 @ k"\n[rate]\nk = 1\nsize = 16', "--rate size is unused.*must stand above .rate."),
+    ],
+)
+def test_a_slip_in_a_file_is_refused_with_its_cure(saved, cause, tmp_path):
+    (tmp_path / "a.toml").write_bytes(saved)
+    with pytest.raises(InputError, match=cause):
+        make_sweep(read_options({}, tmp_path / "a.toml"))
+
+
 @pytest.mark.parametrize("order", [("rate", "size"), ("size", "rate")])
 def test_the_stored_settings_repeat_the_points_in_their_order(order):
     varied = {"rate": {"δ": [1, 2], "first_replica": 7, "a_b": [3, 4]}, "size": [8, 10]}

@@ -106,7 +106,8 @@ class Reactions(PointInEnvironment):
                 instead = f". No reaction uses {' or '.join(unused)}, which --rate does give" if unused else ""
                 raise InputError(f'--reactions "{one}": its rate is missing; add --rate {one.rate}=VALUE{instead}')
         if unused:
-            raise InputError(f"--rate {unused[0]} is unused: none of the --reactions ends in @ {unused[0]}")
+            refusal = f"--rate {unused[0]} is unused: none of the --reactions ends in @ {unused[0]}"
+            raise InputError(f"{refusal}. In a TOML file, other options must stand above [rate]")
 
     def name_is_taken(self, name: str, used_for: str) -> InputError:
         reaction = next(one for one in self.reactions if one.rate == name)
