@@ -180,7 +180,7 @@ def fit_each_point(result: Result, estimator: Callable[[Replicas], Fit]) -> list
             fit = Fit({}, {"refused": str(refusal)})
         settings = settings_as_details(data.point, data.sweep.varied)
         fits.append(replace(fit, details={"point": data.index, **settings, **fit.details}))
-    if not any(fits):
+    if all("refused" in fit.details for fit in fits):
         raise NoEstimateError(_first_reasons(fits, result.labels))
     return fits
 

@@ -40,7 +40,7 @@ def _brief(value: Any) -> str:
         return with_error(value["value"], value["total_error"])
     if isinstance(value, Mapping):
         return ", ".join(f"{name} {_brief(one)}" for name, one in value.items())
-    if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping | str):
         return "".join(f"\n    {_brief(one)}" for one in value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_brief, value))}]"

@@ -6,7 +6,7 @@ p(t+1) = p(t) [1 + b − ∏_{k<l} (1 − r n(t−k))]      the product is left 
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, islice
 
@@ -15,14 +15,14 @@ from numpy.polynomial import Polynomial
 
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.common.mean_field import DENSITY_LIMIT, FixedPoint
+from gpu_sllvm.models.common.mean_field import DENSITY_LIMIT, FixedPoint, MeanField, Threshold
 
 HIGHEST_DEGREE = 3000  # the time to find the roots of a polynomial grows as its cube
 STEPS_BETWEEN_RESCALINGS = 200  # of a perturbation, which would otherwise overflow
 
 
 @dataclass(frozen=True)
-class DelayMap:
+class DelayMap(MeanField):
     birth: float  # b
     max_energy: int  # l
     regrowth: int  # c
@@ -56,8 +56,8 @@ class DelayMap:
                 plants[sample_at_step[step]] = n
         return herbivores, plants
 
-    def threshold(self) -> tuple[str, float]:
-        return "encounter", self._least_encounter_rate
+    def threshold(self, among: Sequence[str] = ()) -> Threshold:
+        return Threshold("encounter", self._least_encounter_rate)
 
     @property
     def _least_encounter_rate(self) -> float:

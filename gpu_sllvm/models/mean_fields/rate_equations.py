@@ -5,12 +5,13 @@ db/dt = b (σ (1 − crowding · a − b / K) − λ a)
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpu_sllvm.arrays import Array, Floats
-from gpu_sllvm.models.common.mean_field import DENSITY_LIMIT, FixedPoint
+from gpu_sllvm.models.common.mean_field import DENSITY_LIMIT, FixedPoint, MeanField, Threshold, in_order, kind_of
 from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.mean_fields.integration import integrate
 
@@ -19,7 +20,7 @@ ROUNDING = 1e-12  # a real part this small beside the eigenvalues is zero
 
 
 @dataclass(frozen=True)
-class RateEquations:
+class RateEquations(MeanField):
     death: Rate
     predation: Rate
     birth: Rate
@@ -58,8 +59,8 @@ class RateEquations:
         predators, prey = densities(growth).T
         return predators, prey
 
-    def threshold(self) -> tuple[str, float]:
-        return "predation", self.death.value / self.capacity
+    def threshold(self, among: Sequence[str] = ()) -> Threshold:
+        return Threshold("predation", self.death.value / self.capacity)
 
     def fixed_points(self) -> list[FixedPoint]:
         death, predation, birth = self.death.value, self.predation.value, self.birth.value
@@ -81,16 +82,5 @@ class RateEquations:
                 birth * (1 - self.crowding * a - 2 * b / self.capacity) - predation * a,
             ],
         ]
-        ascending = np.sort_complex(np.linalg.eigvals(self.per_mcs * np.array(jacobian)))
-        eigenvalues = tuple(complex(one) for one in reversed(ascending))
-        return FixedPoint(a, b, eigenvalues, _kind_of(eigenvalues))
-
-
-def _kind_of(eigenvalues: tuple[complex, ...]) -> str:
-    negligible = ROUNDING * max(abs(one) for one in eigenvalues)
-    larger, smaller = eigenvalues
-    if larger.imag:
-        return "centre" if abs(larger.real) <= negligible else "stable focus"
-    if min(abs(larger.real), abs(smaller.real)) <= negligible:
-        return "marginal"
-    return "saddle" if larger.real > 0 else "stable node"
+        eigenvalues = in_order(np.linalg.eigvals(self.per_mcs * np.array(jacobian)))
+        return FixedPoint(a, b, eigenvalues, kind_of(eigenvalues, ROUNDING * max(map(abs, eigenvalues))))
