@@ -15,10 +15,10 @@ from gpu_sllvm.options.option import MEAN_FIELD
 class MeanFieldBatch(Batch):
     def advance(self, samples: int) -> bool:
         times = self.task.sampling.times
-        predators, prey = self.task.point.mean_field().solve(times)
-        self.records["predator_solution"][:] = predators
-        self.records["prey_solution"][:] = prey
-        unsolved = times[np.isnan(prey)]
+        densities = self.task.point.mean_field().solve(times)
+        for species, density in zip(self.task.point.particles, densities, strict=True):
+            self.records[f"{species}_solution"][:] = density
+        unsolved = times[np.isnan(densities[0])]
         self.records["stopped_at"][:] = unsolved[0] if len(unsolved) else np.nan
         return True
 

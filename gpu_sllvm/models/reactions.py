@@ -22,9 +22,11 @@ from gpu_sllvm.models.common.observables import Observable
 from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer
 from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.common.sampling import Sampling
+from gpu_sllvm.models.mean_fields.reactions.equations import ReactionEquations
 from gpu_sllvm.options import values
 from gpu_sllvm.options.option import declared_in, option
 from gpu_sllvm.options.reactions import MOST_REACTIONS, Reaction, read_reactions
+from gpu_sllvm.options.start import PREDATOR, PREY, THIRD
 from gpu_sllvm.options.tables import Table
 
 
@@ -78,6 +80,13 @@ class Reactions(PointInEnvironment):
         rates = self.rates()
         return tuple(one for one in channels_of(self.reactions) if not rates[one.reaction].is_zero)
 
+    @property
+    def species_in_play(self) -> tuple[str, ...]:
+        is_named = any("C" in one.left + one.right for one in self.reactions)
+        lattice = self.start.lattice
+        is_at_start = self.third > 0 if lattice is None else lattice.max() == THIRD
+        return self.species if is_named or is_at_start else self.species[:2]
+
     def physics(self) -> dict[str, str]:
         """A rate's name counts only where another option refers to it, to vary the rate in time or space."""
         written_out = []
@@ -118,6 +127,17 @@ class Reactions(PointInEnvironment):
 
     def own_observables(self) -> list[Observable]:
         return SPREADING if self.is_spreading else []
+
+    def mean_field(self) -> ReactionEquations:
+        """A simulation's start counts with its densities."""
+        lattice = self.start.lattice
+        if lattice is not None:
+            start = tuple(float((lattice == state).mean()) for state in (PREDATOR, PREY, THIRD))
+        elif self.is_spreading:
+            start = (0.0, 1.0, 0.0)
+        else:
+            start = tuple(self.start_densities.values())
+        return ReactionEquations(self.reactions, self.rates(), start, self.burn_in)
 
     def native_settings(self) -> dict[str, float]:
         return self.start_densities

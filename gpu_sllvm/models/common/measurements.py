@@ -100,12 +100,10 @@ def survivors(sites: int) -> list[Observable]:
     ]
 
 
-def mean_field_solution() -> list[Observable]:
+def mean_field_solution(particles: tuple[str, ...]) -> list[Observable]:
     return [
-        Record("predator_solution", ("time",), "mean-field predator density", is_count=False),
-        Record("prey_solution", ("time",), "mean-field prey density", is_count=False),
-        mean_of("predator_solution", "predator_density", "predator density"),
-        mean_of("prey_solution", "prey_density", "prey density"),
+        *(Record(f"{one}_solution", ("time",), f"mean-field {one} density", is_count=False) for one in particles),
+        *(mean_of(f"{one}_solution", f"{one}_density", f"{one} density") for one in particles),
         _survival("predator_solution"),
         STOPPED_AT,
     ]

@@ -91,6 +91,11 @@ class Point(ABC):
         """The rates that the user has named. Each is treated like a swept option."""
         return {}
 
+    @property
+    def species_in_play(self) -> tuple[str, ...]:
+        """Without a third species that is recorded, but can never be there."""
+        return self.species
+
     def with_values(self, changes: Mapping[str, Any]) -> Self:
         """The point with other values for some options or named rates."""
         return replace(self, **changes)
@@ -170,7 +175,7 @@ class Point(ABC):
             Axis("waiting", np.array(sampling.waiting, dtype=np.int64)),
         ]
         if self.is_mean_field:
-            return Observables(found + measurements.mean_field_solution())
+            return Observables(found + measurements.mean_field_solution(self.particles))
         found += measurements.populations(self.sites, self.has_third)
         found += self.own_observables()
         if "waiting" in self.lattice_options:
