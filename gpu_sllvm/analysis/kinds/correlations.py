@@ -132,8 +132,9 @@ def _encounter_rates(data: Replicas) -> dict[str, Estimate]:
 def _of_point(data: Replicas, fit_range: Range | None) -> Fit:
     values = data.quantity("correlation", "--correlations")
     fits, refusals = {}, []
-    for species in SPECIES:
-        own = values[:, PAIR_NAMES.index(f"{species}-{species}")]
+    pairs = data.observables.axes["pair"].tolist()
+    for species in data.observables.axes["species"].tolist():
+        own = values[:, pairs.index(f"{species}-{species}")]
         try:
             fits[species] = correlations(data.observables.axes["distance"], own, fit_range)
         except NoEstimateError as refusal:

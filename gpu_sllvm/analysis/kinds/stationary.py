@@ -22,11 +22,18 @@ from gpu_sllvm.results.result import Result
 EARLY = 1 / 8  # of a run; replicas that die sooner have died of the start, as in the trough of a first oscillation
 MOST_LATE_DEATHS = 0.05
 DYING_RATIO = 2**-1.5  # of the density, from t to 2 t; no critical decay is faster than 1/t
-LARGEST_PREY_CHANGE = 0.05  # in the last quarter of an absorbing run, relatively
+LARGEST_CHANGE = 0.05  # of another species in the last quarter of an absorbing run, relatively
 UNDECIDED = "the phase is undecided: {}. Near the threshold, run a larger --size for more --steps"
 
 
-def stationary(time: ArrayLike, predators: ArrayLike, prey: ArrayLike, fit_range: Range | None = None) -> Fit:
+def stationary(
+    time: ArrayLike,
+    predators: ArrayLike,
+    prey: ArrayLike,
+    fit_range: Range | None = None,
+    *,
+    third: ArrayLike | None = None,
+) -> Fit:
     """The phase, and the densities after the transient.
 
     Args:
@@ -34,6 +41,7 @@ def stationary(time: ArrayLike, predators: ArrayLike, prey: ArrayLike, fit_range
         predators: Their density, at [replica, time].
         prey: Their density, at [replica, time].
         fit_range: The first and the last time to average. By default the transient is left out.
+        third: The density of a third species, if there is one. It gets a `third_density`.
 
     Returns:
         `predator_density` and `prey_density`. The details hold the `phase`, which is "active" or "absorbing", the
@@ -52,21 +60,25 @@ def stationary(time: ArrayLike, predators: ArrayLike, prey: ArrayLike, fit_range
         >>> fit.details["phase"], round(fit["predator_density"].value, 2)
         ('active', 0.4)
     """
-    t, predators, prey = np.asarray(time), np.asarray(predators), np.asarray(prey)
-    predator_rows, prey_rows = resampled(predators, t), resampled(prey, t)
+    t = np.asarray(time)
+    given = {"predator": predators, "prey": prey, "third": third}
+    densities = {species: np.asarray(one) for species, one in given.items() if one is not None}
+    rows = {species: resampled(one, t) for species, one in densities.items()}
     if fit_range:
         reached = _until_end_of(fit_range, t)
-        t, predators, prey = t[reached], predators[:, reached], prey[:, reached]
-        predator_rows, prey_rows = predator_rows[:, reached], prey_rows[:, reached]
+        t = t[reached]
+        densities = {species: one[:, reached] for species, one in densities.items()}
+        rows = {species: one[:, reached] for species, one in rows.items()}
+    predators = densities["predator"]
     survives = predators[:, -1] > 0
-    if not survives.any() or _is_dying_out(t, predator_rows, predators[survives]):
-        _refuse_death_by_chance(t, predators, predator_rows)
-        fit = _absorbing(t, predator_rows, prey_rows)
+    if not survives.any() or _is_dying_out(t, rows["predator"], predators[survives]):
+        _refuse_death_by_chance(t, predators, rows["predator"])
+        fit = _absorbing(t, rows)
     else:
         _refuse_late_deaths(t, predators)
         if not survives.all():
-            predator_rows, prey_rows = resampled(predators[survives], t), resampled(prey[survives], t)
-        fit = _active(t, predator_rows, prey_rows, fit_range)
+            rows = {species: resampled(one[survives], t) for species, one in densities.items()}
+        fit = _active(t, rows, fit_range)
     return with_details(fit, survival=float(survives.mean()))
 
 
@@ -115,24 +127,24 @@ def _refuse_late_deaths(time: Array, predators: Array) -> None:
         raise NoEstimateError(UNDECIDED.format(deaths))
 
 
-def _absorbing(time: Array, predator_rows: Array, prey_rows: Array) -> Fit:
+def _absorbing(time: Array, rows: dict[str, Array]) -> Fit:
     end = float(time[-1])
-    rows, estimates = {"predator": predator_rows, "prey": prey_rows}, {"predator": Estimate(0, 0)}
-    prey_change = abs(prey_rows[0, -1] - np.interp(0.75 * end, time, prey_rows[0]))
-    if prey_change <= LARGEST_PREY_CHANGE * prey_rows[0, -1]:
-        estimates["prey"] = estimate_from(prey_rows[:, -1], prey_change)
+    estimates = {"predator": Estimate(0, 0)}
+    for species, one in rows.items():
+        change = abs(one[0, -1] - np.interp(0.75 * end, time, one[0]))
+        if species != "predator" and change <= LARGEST_CHANGE * one[0, -1]:
+            estimates[species] = estimate_from(one[:, -1], change)
     return _fit("absorbing", time, rows, (0.75 * end, end), estimates)
 
 
-def _active(time: Array, predator_rows: Array, prey_rows: Array, fit_range: Range | None) -> Fit:
-    trend = LateTrend(time, predator_rows)
-    trend.refuse_drift("predator density")
-    LateTrend(time, prey_rows).refuse_drift("prey density")
-    if not trend.is_level:
+def _active(time: Array, rows: dict[str, Array], fit_range: Range | None) -> Fit:
+    trends = {species: LateTrend(time, one) for species, one in rows.items()}
+    for species, trend in trends.items():
+        trend.refuse_drift(f"{species} density")
+    if not trends["predator"].is_level:
         raise NoEstimateError(UNDECIDED.format("the noise could hide a slow decay of the predator density"))
     is_forced = fit_range is not None
-    fit_range = fit_range or settled_range(time, predator_rows)
-    rows = {"predator": predator_rows, "prey": prey_rows}
+    fit_range = fit_range or settled_range(time, rows["predator"])
     estimates = {species: stationary_mean(time, one, fit_range, is_forced) for species, one in rows.items()}
     for species, estimate in estimates.items():
         if estimate.value < 0:  # more has been taken off as a transient than there is
@@ -150,7 +162,8 @@ def _fit(phase: str, time: Array, rows: dict[str, Array], fit_range: Range, esti
 
 def of_point(data: Replicas, fit_range: Range | None = None) -> Fit:
     """For herbivores in the active phase, also their `encounter_rate`."""
-    fit = stationary(data.time, data.predators, data.quantity("prey_density"), fit_range)
+    third = data.quantity("third_density") if "third" in data.point.species_in_play else None
+    fit = stationary(data.time, data.predators, data.quantity("prey_density"), fit_range, third=third)
     if "encounter_rate" not in data.result or fit.details["phase"] != "active":
         return fit
     rows = resampled(data.quantity("encounter_rate"), data.time)
