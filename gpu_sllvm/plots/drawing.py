@@ -92,10 +92,10 @@ class Layer:
         name, first, last = COLOUR_MAPS[self._number % len(COLOUR_MAPS)]
         return [matplotlib.colormaps[name](position) for position in np.linspace(first, last, count)]
 
-    def species_colours(self) -> list[ColorType]:
-        """For predators and prey, so that on fresh axes the predators are red and the prey blue."""
-        prey, predators = self.colours(2)
-        return [predators, prey]
+    def species_colours(self, count: int) -> list[ColorType]:
+        """On fresh axes the predators are red, the prey blue, and a third species is green."""
+        prey, predators, *third = self.colours(count)
+        return [predators, prey, *third]
 
     def add(
         self,

@@ -19,11 +19,12 @@ from gpu_sllvm.plots.legends import add_legend
 from gpu_sllvm.plots.names import chosen_points, joined, label, species_names
 from gpu_sllvm.plots.ticks import space_ticks
 from gpu_sllvm.results.files import check_writable, replacing
-from gpu_sllvm.results.result import Result, snapshots_of
+from gpu_sllvm.results.result import Result, snapshots_of, sweep_of
 
-# For a site that is empty, or has predators, prey or both. They differ in lightness as well as in hue.
-SHADES = np.array([to_rgb(colour) for colour in ("white", VERMILION, SKY_BLUE, "black")], dtype=np.float32)
-PREDATORS, PREY, BOTH = 1, 2, 3
+# For a site in each state. They differ in lightness as well as in hue.
+SHADES = ("white", VERMILION, SKY_BLUE, "black")
+SHADES_WITH_THIRD = (*SHADES[:3], "#00553E")  # a dark green
+BOTH = 3  # predators and prey on one site, in a model without a third species
 LEAST_LINES = 500  # of a space-time picture
 WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
 
@@ -40,19 +41,19 @@ def _planes(result: Result, point: int) -> Array:
     return lattices
 
 
-def _colours(cells: Array) -> Array:
-    return np.asarray(SHADES[cells])
+def _colours(result: Result, cells: Array | int) -> Array:
+    shades = SHADES_WITH_THIRD if sweep_of(result).points[0].has_third else SHADES
+    return np.asarray(np.array([to_rgb(shade) for shade in shades], dtype=np.float32)[cells])
 
 
 def _explain(result: Result, ax: Axes, cells: Array, y_label: str) -> None:
-    predator_name, prey_name = species_names(result)
-    names = {PREDATORS: predator_name, PREY: prey_name}
+    names = dict(enumerate(species_names(result), start=1))
     if (cells == BOTH).any():
-        names[BOTH] = "both"
+        names.setdefault(BOTH, "both")
     _, explained = ax.get_legend_handles_labels()
     for state, name in names.items():
         if name not in explained:
-            ax.plot([], [], "s", color=tuple(SHADES[state]), label=name)
+            ax.plot([], [], "s", color=tuple(_colours(result, state)), label=name)
     ax.set(xlabel="$x$ (sites)", ylabel=y_label)
     space_ticks(ax)
     add_legend(ax)
@@ -64,7 +65,7 @@ def _title(result: Result, point: int, frame: int) -> str:
 
 def _draw_frame(result: Result, ax: Axes, point: int, planes: Array, frame: int) -> Axes:
     is_chain = planes.shape[1] == 1
-    ax.imshow(_colours(planes[frame]), origin="lower", aspect="auto" if is_chain else "equal")
+    ax.imshow(_colours(result, planes[frame]), origin="lower", aspect="auto" if is_chain else "equal")
     set_title(ax, _title(result, point, frame))
     _explain(result, ax, planes, "$y$ (sites)")
     return ax
@@ -127,7 +128,9 @@ def space_time(result: Result, ax: Axes | None = None, *, point: int | None = No
     line_times = np.linspace(times[0], times[-1], max(len(times), LEAST_LINES))
     nearest = np.rint(np.interp(line_times, times, np.arange(len(times)))).astype(int)
     ax = axes_or_new(ax)
-    ax.imshow(_colours(rows[nearest]), aspect="auto", extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5))
+    ax.imshow(
+        _colours(result, rows[nearest]), aspect="auto", extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5)
+    )
     set_title(ax, label(result, point))
     _explain(result, ax, rows, TIME)
     return ax
@@ -172,7 +175,7 @@ def movie(result: Result, output: str | os.PathLike[str], *, point: int | None =
         draft = Path(folder) / f"draft{path.suffix}"
         with recorder.saving(figure, str(draft), dpi=100):
             for frame, cells in enumerate(planes):
-                ax.images[0].set_data(_colours(cells))
+                ax.images[0].set_data(_colours(result, cells))
                 set_title(ax, _title(result, point, frame))
                 recorder.grab_frame()
         with draft.open("rb") as finished:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sllvm.errors import InputError
+from gpu_sllvm.models.common.measurements import PARTICLES
 from gpu_sllvm.options.numbers import as_text
 from gpu_sllvm.options.option import declared_in
 from gpu_sllvm.results.result import Result, sweep_of
@@ -18,6 +19,7 @@ SYMBOLS = {
     "size": "L",
     "predators": "a(0)",
     "prey": "b(0)",
+    "third": "c(0)",
 }
 AXIS_LABELS = {
     "death": "death rate",
@@ -27,6 +29,7 @@ AXIS_LABELS = {
     "size": "side",
     "predators": "initial predator density",
     "prey": "initial prey density",
+    "third": "initial density of the third species",
     "regrowth": "regrowth (MCS)",
     "max_energy": "max energy (MCS)",
 }
@@ -55,7 +58,17 @@ def require(result: Result, name: str, option: str) -> None:
 
 
 def species_names(result: Result) -> tuple[str, ...]:
-    return sweep_of(result).points[0].species
+    """Two, or three if a third species can be there."""
+    return max((point.species_in_play for point in sweep_of(result).points), key=len)
+
+
+def density_names(result: Result) -> dict[str, str]:
+    """The variable of the result that holds each species' density, with the name of the species."""
+    return {f"{particle}_density": name for particle, name in zip(PARTICLES, species_names(result), strict=False)}
+
+
+def _is_named_rate(result: Result, option: str) -> bool:
+    return option in sweep_of(result).points[0].named_rates
 
 
 def _symbols(result: Result) -> dict[str, str]:
@@ -64,10 +77,14 @@ def _symbols(result: Result) -> dict[str, str]:
 
 
 def short_name(result: Result, option: str) -> str:
+    if _is_named_rate(result, option):
+        return option
     return _symbols(result).get(option, option.replace("_", " "))
 
 
 def axis_label(result: Result, option: str) -> str:
+    if _is_named_rate(result, option):
+        return f"rate {option}"
     words = AXIS_LABELS.get(option, option.replace("_", " "))
     symbol = _symbols(result).get(option)
     return f"{words} {symbol}" if symbol else words
@@ -105,8 +122,8 @@ def source_of(result: Result) -> Source:
     first = sweep.points[0]
     settings = {
         option: setting(result, option, first.value(option))
-        for option in ("model", *declared_in(type(first)))
-        if option not in sweep.varied
+        for option in ("model", *declared_in(type(first)), *first.named_rates)
+        if option not in (*sweep.varied, "rate", "reactions")  # these two are too long for a legend
     }
     if sweep.is_mean_field:
         del settings["size"], settings["seed"], settings["method"]

@@ -1,6 +1,6 @@
 """The phase diagram over two swept options."""
 
-from dataclasses import replace
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from gpu_sllvm.results.result import Result, sweep_of
 ABSORBING = "0.82"  # a light grey
 MEAN_FIELD = "mean field's\nthreshold"
 LINE: dict[str, Any] = {"color": VERMILION, "linestyle": "--", "linewidth": 1.8}
-LINE_STEPS = 40  # values of each option at which the mean field is asked
+LINE_STEPS = 21  # values of each option at which the mean field is asked
 
 
 def _cell_edges(centres: Floats, scale: str) -> Floats:
@@ -29,10 +29,18 @@ def _cell_edges(centres: Floats, scale: str) -> Floats:
     return np.concatenate([[2 * centres[0] - inner[0]], inner, [2 * centres[-1] - inner[-1]]])
 
 
-def _mean_field_threshold(result: Result, settings: dict[str, Any]) -> tuple[str, float]:
-    """The option that decides whether the predators survive, and its critical value at these settings."""
-    first = sweep_of(result).points[0]
-    return replace(first, **settings).mean_field().threshold()
+def _deciding_option(result: Result) -> str | None:
+    """The one that has a threshold in the mean field. A user's reactions may have it in only a part of the sweep."""
+    sweep = sweep_of(result)
+    for point in (sweep.points[len(sweep.points) // 2], sweep.points[0], sweep.points[-1]):
+        if threshold := point.mean_field().threshold(among=sweep.varied):
+            return threshold.option
+    return None
+
+
+def _critical(result: Result, deciding: str, settings: dict[str, Any]) -> float:
+    threshold = sweep_of(result).points[0].with_values(settings).mean_field().threshold(among=[deciding])
+    return threshold.critical if threshold else math.nan
 
 
 def _is_near(values: Floats, swept: Floats, scale: str) -> bool:
@@ -46,23 +54,26 @@ def _is_near(values: Floats, swept: Floats, scale: str) -> bool:
 def _draw_mean_field(result: Result, ax: Axes, swept: dict[str, Floats]) -> None:
     fine = {option: np.linspace(values[0], values[-1], LINE_STEPS) for option, values in swept.items()}
     x_option, y_option = swept
-    deciding, _ = _mean_field_threshold(result, {})
+    deciding = _deciding_option(result)
+    if deciding is None:
+        note(ax, "the mean field has no threshold in these two options")
+        return
 
     if deciding in swept:  # then its critical value is a function of the other option
         other = y_option if deciding == x_option else x_option
-        critical = np.array([_mean_field_threshold(result, {other: value})[1] for value in fine[other]])
+        critical = np.array([_critical(result, deciding, {other: value}) for value in fine[other]])
         if _is_near(critical, swept[deciding], scale_for(swept[deciding])):
             line = {deciding: critical, other: fine[other]}
             ax.plot(line[x_option], line[y_option], label=MEAN_FIELD, **LINE)
         else:
-            where = setting(result, deciding, float(f"{critical[0]:.3g}"))
+            where = setting(result, deciding, float(f"{critical[np.isfinite(critical)][0]:.3g}"))
             note(ax, f"the mean field's threshold is outside the diagram; it begins at {where}")
         return
 
     fixed = sweep_of(result).points[0].value(deciding)
     excess = np.empty((LINE_STEPS, LINE_STEPS))
     for row, column in np.ndindex(excess.shape):
-        _, value = _mean_field_threshold(result, {x_option: fine[x_option][column], y_option: fine[y_option][row]})
+        value = _critical(result, deciding, {x_option: fine[x_option][column], y_option: fine[y_option][row]})
         excess[row, column] = fixed - value
     if excess.min() < 0 < excess.max():
         ax.contour(fine[x_option], fine[y_option], excess, [0], colors=VERMILION, linestyles="--")
@@ -114,7 +125,7 @@ def phase_diagram(result: Result, ax: Axes | None = None) -> Axes:
     density[rows, columns] = states.predators.values
     highest = np.nanmax(density, initial=0) or 1
     active = ax.pcolormesh(*edges, np.where(density > 0, density, np.nan), cmap="viridis", vmin=0, vmax=highest)
-    predator_name, _ = species_names(result)
+    predator_name = species_names(result)[0]
     ax.figure.colorbar(active, ax=ax, aspect=30, label=f"stationary density of {predator_name}")
 
     if states.is_absorbing.any():

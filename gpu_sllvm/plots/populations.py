@@ -9,14 +9,17 @@ from gpu_sllvm.analysis.fit import TIME, Curve, Panel
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.plots.averages import curves_of
 from gpu_sllvm.plots.drawing import Layer, axes_or_new, draw, finish
-from gpu_sllvm.plots.names import chosen_points, joined, label, require, species_names
+from gpu_sllvm.plots.names import chosen_points, density_names, joined, label, require, species_names
 from gpu_sllvm.results.result import Result, sweep_of
+
+WIDE_DOTS = (0, (1, 4))  # close ones stand for a mean field
 
 
 def densities(result: Result, ax: Axes | None = None, *, point: int | None = None) -> Axes:
-    """Draw the mean densities of both species against time.
+    """Draw the mean densities of all species against time.
 
-    One point has a colour for each species. Several points have a colour each, and dashes for the prey.
+    One point has a colour for each species. Several points have a colour each, with dashes for the prey and
+    dots for a third species.
 
     Args:
         result: A result, finished or not.
@@ -34,21 +37,21 @@ def densities(result: Result, ax: Axes | None = None, *, point: int | None = Non
         >>> ax = gpu_sllvm.plots.densities(theory, ax)
         >>> ax.figure.savefig("densities.png")
     """
-    predators = curves_of(result, "predator_density", point)
-    prey = curves_of(result, "prey_density", point)
-    predator_name, prey_name = species_names(result)
+    species = {name: curves_of(result, density, point) for density, name in density_names(result).items()}
+    predators, prey, *third = species.values()
+    predator_name, prey_name, *_ = species
     ax = axes_or_new(ax)
     layer = Layer(ax, result)
     if len(predators) == 1:
-        both = [
-            replace(predators[0], label=joined(predator_name, predators[0].label)),
-            replace(prey[0], label=joined(prey_name, prey[0].label)),
-        ]
-        layer.add(both, layer.species_colours())
+        named = [replace(curve, label=joined(name, curve.label)) for name, (curve,) in species.items()]
+        layer.add(named, layer.species_colours(len(named)))
         return finish(ax, TIME, "density")
     colours = layer.colours(len(predators))
     layer.add(predators, colours)
     layer.add_companions(prey, colours, linestyle="-." if sweep_of(result).is_mean_field else "--")
+    if third:
+        layer.add_companions(third[0], colours, linestyle=WIDE_DOTS)
+        return finish(ax, TIME, f"density of {predator_name}, of {prey_name} in dashes,\nand of the third in wide dots")
     return finish(ax, TIME, f"density of {predator_name},\nand of {prey_name} in dashes")
 
 
@@ -72,7 +75,7 @@ def phase_portrait(result: Result, ax: Axes | None = None, *, point: int | None 
     curves = [
         Curve(predators[index], prey[index], label=label(result, index)) for index in chosen_points(result, point)
     ]
-    predator_name, prey_name = species_names(result)
+    predator_name, prey_name, *_ = species_names(result)
     return draw(Panel(f"density of {predator_name}", f"density of {prey_name}", curves), ax, result)
 
 
@@ -97,7 +100,7 @@ def first_integral(result: Result, ax: Axes | None = None, *, point: int | None 
         >>> result = gpu_sllvm.sweep(model="unrestricted", size=16, steps=20, quiet=True)
         >>> ax = gpu_sllvm.plots.first_integral(result)
     """
-    if not all(rate in result for rate in ("death", "predation", "birth")):
+    if sweep_of(result).model == "reactions" or not all(rate in result for rate in ("death", "predation", "birth")):
         raise InputError("the first integral needs a model with --death, --predation and --birth")
     curves = []
     for index in chosen_points(result, point):

@@ -11,7 +11,7 @@ from gpu_sllvm.arrays import Floats
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.plots.drawing import Layer, axes_or_new, finish
 from gpu_sllvm.plots.legends import note
-from gpu_sllvm.plots.names import axis_label, label, species_names
+from gpu_sllvm.plots.names import axis_label, density_names, label
 from gpu_sllvm.plots.stationary_states import Densities, options_by_detail, scale_for, stationary_states, values_of
 from gpu_sllvm.results.result import Result, sweep_of
 
@@ -72,7 +72,7 @@ def scan(result: Result, ax: Axes | None = None, *, against: str | None = None) 
     x = values_of(result, against)
     rows = _rows(result, against, x)
     states = stationary_states(result)
-    predator_name, prey_name = species_names(result)
+    species = density_names(result)
     estimated, undecided = [], []
 
     def add_curve(name: str, densities: Densities, last_samples: Floats, points: list[int]) -> None:
@@ -86,13 +86,13 @@ def scan(result: Result, ax: Axes | None = None, *, against: str | None = None) 
     layer = Layer(ax, result)
     if len(rows) == 1:
         (points,) = rows.values()
-        add_curve(predator_name, states.predators, result.predator_density[:, -1], points)
-        add_curve(prey_name, states.prey, result.prey_density[:, -1], points)
-        colours, y_label = layer.species_colours(), "stationary density"
+        for density, name in species.items():
+            add_curve(name, states.densities[density], result[density][:, -1], points)
+        colours, y_label = layer.species_colours(len(species)), "stationary density"
     else:
         for name, points in rows.items():
             add_curve(name, states.predators, result.predator_density[:, -1], points)
-        colours, y_label = layer.colours(len(rows)), f"stationary density of {predator_name}"
+        colours, y_label = layer.colours(len(rows)), f"stationary density of {species['predator_density']}"
 
     style = THEORY if sweep_of(result).is_mean_field else JOINED
     layer.add(estimated, colours, if_empty="no estimate", **style)

@@ -8,6 +8,7 @@ from gpu_sllvm.analysis.apply import analyze
 from gpu_sllvm.analysis.fit import Fit
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.plots.names import density_names
 from gpu_sllvm.results.result import Result, sweep_of
 
 LEAST_LOGARITHMIC_RANGE = 8  # the ratio of the last value to the first
@@ -23,9 +24,12 @@ class Densities:
 
 @dataclass(frozen=True)
 class StationaryStates:
-    predators: Densities
-    prey: Densities
+    densities: dict[str, Densities]  # by the name of the estimate
     is_absorbing: Array
+
+    @property
+    def predators(self) -> Densities:
+        return self.densities["predator_density"]
 
 
 def _densities(fits: list[Fit], name: str) -> Densities:
@@ -40,7 +44,7 @@ def stationary_states(result: Result) -> StationaryStates:
     except NoEstimateError:  # at every point; the figure says so
         fits = [Fit({})] * len(sweep_of(result).points)
     is_absorbing = np.array([fit.details.get("phase") == "absorbing" for fit in fits])
-    return StationaryStates(_densities(fits, "predator_density"), _densities(fits, "prey_density"), is_absorbing)
+    return StationaryStates({name: _densities(fits, name) for name in density_names(result)}, is_absorbing)
 
 
 def values_of(result: Result, option: str) -> Floats:
