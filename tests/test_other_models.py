@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 from helpers import deviation, sweep
+from master_equation import rate_in_time
 from test_reference import REFERENCE
 
 from gpu_sllvm import analysis
@@ -21,7 +22,13 @@ def anywhere(dice):
     return dice.randrange(SIZE), dice.randrange(SIZE)
 
 
-def plain_unrestricted(dice, steps, death, predation, birth, predators, prey, one_prey=False):
+def plain_unrestricted(dice, steps, predators, prey, one_prey=False, vary=(), period=None, map=(), **rates):
+    in_time = {name: rate_in_time(1, vary[name], period) for name in vary}
+
+    def happens(name, time, site):
+        factor = (in_time[name](time) if name in vary else 1) * (map[name][site] if name in map else 1)
+        return dice.random() < rates[name] * factor
+
     particles = [
         [kind, anywhere(dice)]
         for kind, density in (("A", predators), ("B", prey))
@@ -29,17 +36,17 @@ def plain_unrestricted(dice, steps, death, predation, birth, predators, prey, on
     ]
     time = 0
     while time < steps and particles:
-        time += 1 / len(particles)
+        picked_at, time = time, time + 1 / len(particles)
         index = dice.randrange(len(particles))
         picked = particles[index]
         picked[1] = hop(picked[1], dice)
         if picked[0] == "B":
-            particles += [list(picked)] * (dice.random() < birth)
+            particles += [list(picked)] * int(happens("birth", picked_at, picked[1]))
             continue
         for victim in [one for one in particles if one == ["B", picked[1]]][: 1 if one_prey else None]:
-            if dice.random() < predation:
+            if happens("predation", picked_at, picked[1]):
                 victim[0] = "A"
-        if dice.random() < death:
+        if happens("death", picked_at, picked[1]):
             del particles[index]
     return [sum(kind == wanted for kind, _ in particles) for wanted in "AB"]
 
@@ -72,6 +79,10 @@ def plain_herbivores(dice, steps, birth, predators, prey, max_energy, regrowth):
 
 
 RATES = {"steps": 4, "death": 0.3, "predation": 0.4, "birth": 0.3, "predators": 0.3, "prey": 1.0}
+SEASONS = {"vary": {"birth": [[0, 2], [1, 2], [1, 0]], "death": [[0, 0], [1.5, 2]]}, "period": 1.5}
+# A hop always changes the colour, so it matters whether a factor is that of the site left or of the site entered.
+BLACK = np.indices((SIZE, SIZE)).sum(axis=0) % 2
+PATCHES = {"map": {"predation": 2.5 * BLACK, "death": 3 - 3 * BLACK, "birth": 2 * BLACK}}
 GRAZING = {"steps": 15, "birth": 0.2, "predators": 0.2, "prey": 0.4, "max_energy": 5, "regrowth": 4}
 
 
@@ -80,6 +91,8 @@ GRAZING = {"steps": 15, "birth": 0.2, "predators": 0.2, "prey": 0.4, "max_energy
     [
         ("unrestricted", plain_unrestricted, RATES, {"one_prey": True}),
         ("unrestricted", plain_unrestricted, RATES | {"one_prey": True}, {"death": 0.35}),
+        ("unrestricted", plain_unrestricted, RATES | SEASONS, {"period": 1.7}),
+        ("unrestricted", plain_unrestricted, RATES | PATCHES, {"map": PATCHES["map"] | {"death": 3 * BLACK}}),
         ("well-mixed", plain_well_mixed, RATES, {"birth": 0.36}),
         ("herbivores", plain_herbivores, GRAZING, {"regrowth": 5}),
     ],

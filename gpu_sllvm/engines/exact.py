@@ -3,6 +3,7 @@
 import ctypes
 import weakref
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_uint32, c_uint64, c_void_p
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -18,6 +19,12 @@ from gpu_sllvm.models.common.point import KnownAnswer, Point
 from gpu_sllvm.models.common.rates import Factor, Rate
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.reactions import Reactions
+from gpu_sllvm.models.restricted import Restricted
+from gpu_sllvm.models.unrestricted import Unrestricted
+from gpu_sllvm.options.factors import read_knots
+from gpu_sllvm.options.maps import map_from_array
+from gpu_sllvm.options.reactions import read_reactions
+from gpu_sllvm.options.tables import Table
 
 ATTEMPTS_PER_CALL = 2_000_000  # about a tenth of a second
 DONE, PAUSED, OUT_OF_MEMORY, BAD_STATE = range(4)
@@ -138,7 +145,7 @@ class ExactBatch(Batch):
             least=least,
             most=most,
             period=factor.period or 0,
-            map_peak=rate.map.largest if rate.map else 1,
+            map_peak=rate.largest_in_map,
             map=self._lend(rate.map.factors, np.float64) if rate.map else None,
             knots=self._lend(factor.knots, np.float64),
             knot_count=len(factor.knots),
@@ -202,6 +209,26 @@ class ExactBatch(Batch):
         return states
 
 
+def _known_answers_in_an_environment() -> list[KnownAnswer]:
+    """The predation has a ramp, a jump, a period and a map with barren sites, in each kernel that can follow them."""
+    rules = read_reactions("A -> 0 @ 0.3; A B -> A A @ predation; X Y -> Y X @ 0.5")
+    digests = {
+        Restricted(size=10, death=0.3, predation=0.9, hopping=0.4): "d58004cc59545736",
+        Unrestricted(size=10, death=0.3, predation=0.9): "998ab3108c22bea2",
+        Reactions(size=10, reactions=rules, rate=Table({"predation": 2.0})): "337b67cc410cf9a1",
+    }
+    vary = Table({"predation": read_knots("0:1,1.5:0.25,1.5:0.75")})
+    stripes = Table({"predation": map_from_array(np.resize([1, 0, 0.5], (10, 10)), "predation")})
+    return [
+        KnownAnswer(
+            replace(point, vary=vary, period=2.5, map=stripes, method="exact"),
+            Sampling(steps=6, every=3),
+            digest,
+        )
+        for point, digest in digests.items()
+    ]
+
+
 class Exact(Method):
     name = "exact"
     backends = ("cpu",)
@@ -217,7 +244,9 @@ class Exact(Method):
         return task.keeps_lattices
 
     def known_answers(self) -> dict[str, KnownAnswer]:
-        return {f"exact {name}": model.known_answer() for name, model in MODELS.items()}
+        cases = [model.known_answer() for model in MODELS.values()] + _known_answers_in_an_environment()
+        return {name: case for case in cases for name in self.known_answers_for(case.point)}
 
     def known_answers_for(self, point: Point) -> list[str]:
-        return [f"exact {point.model}"]
+        is_varying = point.value("vary") or point.value("map")
+        return [f"exact {point.model}, varying rates" if is_varying else f"exact {point.model}"]

@@ -129,7 +129,9 @@ def space_time(result: Result, ax: Axes | None = None, *, point: int | None = No
     nearest = np.rint(np.interp(line_times, times, np.arange(len(times)))).astype(int)
     ax = axes_or_new(ax)
     ax.imshow(
-        _colours(result, rows[nearest]), aspect="auto", extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5)
+        _colours(result, rows[nearest]),
+        aspect="auto",
+        extent=(0, rows.shape[1], times[-1] + 0.5, times[0] - 0.5),
     )
     set_title(ax, label(result, point))
     _explain(result, ax, rows, TIME)
