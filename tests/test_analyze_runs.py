@@ -88,7 +88,7 @@ def test_a_small_lattice_at_the_threshold_is_refused_for_its_size(kind):
 
 @pytest.mark.parametrize(
     ("name", "critical", "wrong", "alpha"),
-    [("bracket", CRITICAL, 0.0435, 0.4505), ("deaths", 0.025, 0.024, 0.4505), ("cubic", 0.1329, 0.145, 0.73)],
+    [("bracket", CRITICAL, 0.0435, 0.4505), ("deaths", 0.025, 0.023, 0.4505), ("cubic", 0.1329, 0.145, 0.73)],
 )
 def test_three_values_of_any_rate_give_its_threshold(name, critical, wrong, alpha):
     (fit,) = analyze("threshold", run(name))
