@@ -32,6 +32,14 @@ def test_the_total_errors_cover_planted_exponents_with_slow_corrections(replicas
     assert found.estimated >= 0.8 and min(found.covered.values()) >= LEAST_COVERED
 
 
+def test_four_replicas_do_not_make_the_moment_ratio_too_sure(monkeypatch):
+    ensembles = [synthetic(seed, 4, correction=-0.1) for seed in range(60)]
+    assert score(ensembles).covered["moment_ratio"] >= 0.9
+    for mend in ("_without_bias", "_with_upper_error"):
+        monkeypatch.setattr(finite_size, mend, lambda unchanged: unchanged)
+    assert score(ensembles).covered["moment_ratio"] < 0.9
+
+
 def test_a_precise_fit_needs_its_allowance_for_corrections(monkeypatch):
     ensembles = [synthetic(seed, 400, correction=0.08) for seed in range(TRIALS)]
     monkeypatch.setattr(resampling, "MOST_GROUPS", 16)  # for speed

@@ -94,10 +94,29 @@ def _lifetime(time: Array, survival: Array) -> float:
     return float(brentq(surplus, shortest / 2, 2 * longest))
 
 
-def _without_bias(rows: Floats) -> Floats:
-    """A ratio of means is too low with few replicas. The jackknife measures by how much."""
-    left_out = rows[1:]
-    return np.asarray(rows - (len(left_out) - 1) * (left_out.mean() - rows[0]))
+def _without_bias(moment_ratio: Floats) -> Floats:
+    """m − 1 is a variance, which few replicas make too low by a factor. The jackknife measures that factor.
+
+    It multiplies every row, since the noise of m − 1 is too low by the same one.
+    """
+    variance = moment_ratio - 1
+    if not variance[0] > 0:
+        return moment_ratio
+    left_out = variance[1:]
+    bias = (len(left_out) - 1) * (left_out.mean() - variance[0])
+    return np.asarray(1 + variance * (1 - bias / variance[0]))
+
+
+def _with_upper_error(moment_ratio: Estimate) -> Estimate:
+    """A variance that comes out too low has too low an error as well, so the range of m reaches further up than down.
+
+    That range is even in ln(m − 1). Two of the returned total errors reach its upper end.
+    """
+    variance = moment_ratio.value - 1
+    if not variance > 0:
+        return moment_ratio
+    stretch = float(exprel(2 * min(moment_ratio.total_error / variance, 1)))
+    return replace(moment_ratio, total_error=stretch * moment_ratio.total_error)
 
 
 def _state(size: float, time: Array, density: Array) -> _State:
@@ -189,7 +208,8 @@ def _estimate(states: Sequence[_State], law: _Law, drift: Estimate) -> Estimate:
     # Leaving out a size moves the value mostly by noise, and the corrections already allow for the rest.
     estimate = limit.estimate([law.rows(state)[:, np.newaxis] for state in states], shift=0)
     shift = sensitivity(limit.value, (partial(value_over, kept) for kept in (states[1:], states[:-1])))
-    return replace(estimate, range_sensitivity=float(shift))
+    estimate = replace(estimate, range_sensitivity=float(shift))
+    return estimate if law.slope_sign else _with_upper_error(estimate)
 
 
 def _law_panel(states: Sequence[_State], fitted: Sequence[_State], law: _Law, estimate: Estimate) -> Panel:
