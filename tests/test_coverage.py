@@ -9,7 +9,9 @@ import pytest
 from estimators import score as scoring
 from estimators import synthetic
 
-from gpu_sllvm.analysis import Fit
+from gpu_sllvm import analysis
+from gpu_sllvm.analysis import Fit, steady_state
+from gpu_sllvm.analysis.kinds import relaxation
 
 each_estimator = pytest.mark.parametrize("estimator", synthetic.TRUTHS, ids=lambda one: one.__name__)
 CLEAN_TRIALS = 24
@@ -68,3 +70,30 @@ def test_two_replicas_get_an_error_that_covers_the_truth_too(estimator):
     assert scoring.score(fits, name, truth).covered >= least
     only_statistical = [Fit({name: replace(fit[name], total_error=fit[name].error)}) for fit in fits if fit]
     assert scoring.score(only_statistical, name, truth).covered < least
+
+
+def test_noise_that_hides_a_creep_does_not_make_a_run_look_settled(monkeypatch):
+    count = 100
+    least = 0.9 - (0.9 * 0.1 / count) ** 0.5
+
+    def covered():
+        return scoring.score(trials.__wrapped__(synthetic.ages, 4, -1, count), "mean_lifetime", 10).covered
+
+    assert covered() >= least
+    monkeypatch.setattr(steady_state, "SHARP", np.inf)
+    assert covered() < least
+
+
+@pytest.mark.parametrize("power", [-0.2, 0.2, 0.45])
+def test_a_precise_relaxation_time_allows_for_a_power_law_in_front(power, monkeypatch):
+    time = synthetic.EVEN_TIME[1:]
+    noise = np.random.default_rng(0).normal(0, 1e-6, (16, len(time)))
+    density = 0.2 + 0.1 * (time / 200) ** -power * np.exp(-time / 200) + noise
+
+    def is_covered():
+        found = analysis.relaxation(time, density)["relaxation_time"]
+        return abs(found.value - 200) <= 2 * found.total_error
+
+    assert is_covered()
+    monkeypatch.setattr(relaxation, "TO_THE_LIMIT", 0)
+    assert not is_covered()

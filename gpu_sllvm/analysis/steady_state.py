@@ -30,6 +30,8 @@ QUICK_SIZE = 0.25  # of the largest of them
 # range the user has forced, and in any other.
 SETTLED_IF_EARLY, SETTLED_OTHERWISE = 0.95, 0.1
 SETTLING_EDGES = np.array([0.05, 0.15, 0.5, 1])  # of three spans, as shares of the run
+SHARP = 0.01  # of the transient; spans with a larger error could agree although a creep of a tenth of it is left
+CLEAR = 5  # in standard deviations of the late samples; a curve that never strays so far has had no transient
 
 
 def late_means(time: Array, rows: Array) -> tuple[Floats, Floats]:
@@ -101,10 +103,17 @@ def stationary_mean(time: Array, rows: Array, fit_range: Range, is_forced: bool)
 
 
 def _has_settled_early(time: Array, rows: Array) -> bool:
-    """Two earlier spans must agree with the second half. One alone also does where the curve crosses its level."""
+    """Two earlier spans must agree with the second half, and not just for want of precision.
+
+    One span alone also agrees where the curve crosses its level.
+    """
     means = block_means(time, rows, time[-1] * SETTLING_EDGES)
     differences = means[:, :-1] - means[:, -1:]
-    return bool((abs(differences[0]) <= 2 * error_of(differences)).all())
+    spans_agree = (abs(differences[0]) <= 2 * widened_error(differences)).all()
+    transient = abs(rows[0, time >= 0] - means[0, -1]).max()
+    has_transient = transient > CLEAR * rows[0, time >= time[-1] / 2].std()
+    could_hide_a_creep = has_transient and error_of(differences).max() > SHARP * transient
+    return bool(spans_agree and not could_hide_a_creep)
 
 
 def _rest_of_transient(time: Array, rows: Array, begin: float, end: float, settled: float) -> _Rest:

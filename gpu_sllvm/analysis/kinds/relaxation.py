@@ -22,9 +22,10 @@ from gpu_sllvm.errors import NoEstimateError
 from gpu_sllvm.results.result import Result
 
 MULTIPLES, EARLIER, LATER = (2, 5), (1, 4), (2, 6)  # the range and its neighbours, in units of t_c
-# A power law in front of the exponential adds a/t to the decay rate. Then t_c is 2.5 times as far from the final
-# e-folding time as from that of the earlier range. Two total errors should reach a little beyond that.
-TO_THE_LIMIT = 1.5
+# A power law in front of the exponential adds a/t to the decay rate. The e-folding times of these two ranges, which
+# have little noise, then differ by 0.4 to 0.6 of the distance from t_c to the final one.
+EARLY_PAIR = ((0.5, 3.5), EARLIER)
+TO_THE_LIMIT = 1.5  # times that difference is the allowance, so that two total errors reach beyond the final time
 TRIALS = 400
 LEAST_SAMPLES = 10
 LEVEL_DRIFT = 0.02  # in the second half of a run that has reached its final density, relatively
@@ -111,9 +112,10 @@ def _over_own_range(time: Array, excess: Array, latest: float) -> Estimate:
     over_fixed_range = _e_folding(time, excess, *np.multiply(MULTIPLES, found[0]))
     if error_of(over_fixed_range) > error_of(found):
         found = over_fixed_range - over_fixed_range[0] + found[0]
-    earlier, later = (partial(_consistent, time, excess[:1], latest, other) for other in (EARLIER, LATER))
-    earlier_shift, later_shift = (sensitivity(found[:1], [other]).item() for other in (earlier, later))
-    return estimate_from(found, np.fmax(earlier_shift, later_shift), TO_THE_LIMIT * np.nan_to_num(earlier_shift))
+    neighbours = (partial(_consistent, time, excess[:1], latest, other) for other in (EARLIER, LATER))
+    first, second = (_e_folding(time, excess[0], *np.multiply(multiples, found[0])) for multiples in EARLY_PAIR)
+    allowance = TO_THE_LIMIT * float(abs(second - first))
+    return estimate_from(found, sensitivity(found[:1], neighbours).item(), allowance)
 
 
 def _over_range(time: Array, excess: Array, fit_range: Range) -> Estimate:
