@@ -23,13 +23,13 @@ from gpu_sllvm import analysis
 REPLICAS, SIGNS = (4, 16, 64), (-1, 0, 1)
 
 
-def synthetic_rows(trials: int, kinds: Sequence[str]) -> Iterator[list[str]]:
+def synthetic_rows(seeds: range, kinds: Sequence[str]) -> Iterator[list[str]]:
     for estimator, truths in synthetic.TRUTHS.items():
         if kinds and estimator.__name__ not in kinds:
             continue
         cells = {}
         for replicas, sign in itertools.product(REPLICAS, SIGNS):
-            generators = (np.random.default_rng([seed, replicas, sign + 1]) for seed in range(trials))
+            generators = (np.random.default_rng([seed, replicas, sign + 1]) for seed in seeds)
             cells[replicas, sign] = [attempt(partial(estimator, rng, replicas, sign)) for rng in generators]
         for name, truth in truths.items():
             scores = {cell: score(fits, name, truth) for cell, fits in cells.items()}
@@ -50,12 +50,12 @@ def real_fit(check: real.Check, seed: int, folder: Path, workers: int | None) ->
     return attempt(lambda: analysis.analyze(check.kind, result, **check.choices)[check.point])
 
 
-def real_rows(trials: int, kinds: Sequence[str], folder: Path, workers: int | None) -> Iterator[list[str]]:
+def real_rows(seeds: range, kinds: Sequence[str], folder: Path, workers: int | None) -> Iterator[list[str]]:
     folder.mkdir(parents=True, exist_ok=True)
     for check in real.CHECKS:
         if kinds and check.kind not in kinds:
             continue
-        fits = [real_fit(check, seed, folder, workers) for seed in range(1, trials + 1)]
+        fits = [real_fit(check, seed, folder, workers) for seed in seeds]
         for name, known in check.truths.items():
             values = [fit[name].value for fit in fits if name in fit]
             found = score(fits, name, float(np.mean(values)) if known is None else known)
@@ -76,15 +76,18 @@ def main() -> None:
     parser.add_argument("data", choices=["synthetic", "real"])
     parser.add_argument("kinds", nargs="*", help="Only these estimators.")
     parser.add_argument("--trials", type=int, help="For each cell. Default: 100 synthetic ones, or 30 real ones.")
+    parser.add_argument("--seed", type=int, default=1, help="That of the first trial. The others count on from it.")
     parser.add_argument("--output", type=Path, default=real.OUTPUT, help="The folder for the real runs.")
     parser.add_argument("--workers", type=int)
     asked = parser.parse_args()
+    trials = asked.trials or {"synthetic": 100, "real": 30}[asked.data]
+    seeds = range(asked.seed, asked.seed + trials)
     if asked.data == "synthetic":
         header = ["Estimator", "Estimate", "Estimated", "Covered, −", "Covered, none", "Covered, +", "Error / miss"]
-        print_table(header, synthetic_rows(asked.trials or 100, asked.kinds))
+        print_table(header, synthetic_rows(seeds, asked.kinds))
     else:
         header = ["Kind", "Runs", "Estimate", "Truth", "Total error", "Estimated", "Covered", "Error / miss"]
-        print_table(header, real_rows(asked.trials or 30, asked.kinds, asked.output, asked.workers))
+        print_table(header, real_rows(seeds, asked.kinds, asked.output, asked.workers))
 
 
 if __name__ == "__main__":
