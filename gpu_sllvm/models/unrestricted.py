@@ -14,15 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_sllvm.errors import InputError
-from gpu_sllvm.models.common import options
 from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.measurements import STOPPED_AT
 from gpu_sllvm.models.common.observables import Axis, Observable, Quantity, Record
 from gpu_sllvm.models.common.point import SITE_OPTIONS, KnownAnswer
-from gpu_sllvm.models.common.population_limit import most_particles, require_room
-from gpu_sllvm.models.common.quench import Quench
 from gpu_sllvm.models.common.sampling import Sampling
-from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
+from gpu_sllvm.models.unbounded import UnboundedPoint
 from gpu_sllvm.options import values
 from gpu_sllvm.options.option import SIMULATION, option
 
@@ -52,52 +49,30 @@ AGES: list[Observable] = [
 
 
 @dataclass(frozen=True, kw_only=True)
-class Unrestricted(PointInEnvironment):
+class Unrestricted(UnboundedPoint, PointInEnvironment):
     model = "unrestricted"
     lattice_options = SITE_OPTIONS
 
-    death: float = options.DEATH.field(default=0.1)
-    predation: float = options.PREDATION.field(default=1.0)
-    birth: float = options.BIRTH.field(default=0.1)
-    predators: float = options.PREDATORS.field()
-    prey: float = options.PREY.field()
-    quench_from: float | None = options.QUENCH_FROM.field()
     one_prey: bool = option(False, values.flag, "A predator tries one prey a step.", only_for=SIMULATION)
-    capacity: float = options.CAPACITY.field()
-    population_limit: int | None = options.POPULATION_LIMIT.field()
-
-    @property
-    def quench(self) -> Quench:
-        return Quench(self.burn_in, self.quench_from, self.predation)
 
     @property
     def rate_names(self) -> tuple[str, ...]:
         return ("death", "predation", "birth")
 
     def check(self) -> None:
-        self.quench.check()
+        super().check()
         if self.is_mean_field:
             return
         self.require_probabilities("death", "predation", "birth", "quench_from")
         self.require_rates_up_to(1, "it is a probability in --model unrestricted, from 0 to 1")
-        require_room(self.population_limit, self.predators + self.prey, self.sites)
         if self.dim > 3:
             raise InputError(f"--dim must be from 1 to 3 in --model unrestricted, not {self.dim}")
 
     def own_observables(self) -> list[Observable]:
         return [*AGES, STOPPED_AT]
 
-    def mean_field(self) -> RateEquations:
-        death, predation, birth = self.rates()
-        return RateEquations(death, predation, birth, (self.predators, self.prey), self.burn_in, self.capacity)
-
     def native_settings(self) -> dict[str, float]:
-        return {
-            "predators": self.predators,
-            "prey": self.prey,
-            "one_prey": self.one_prey,
-            "population_limit": most_particles(self.population_limit, self.predators + self.prey, self.sites),
-        }
+        return super().native_settings() | {"one_prey": self.one_prey}
 
     def bytes_in_use(self) -> int:
         density = max(1, self.predators + self.prey)
