@@ -49,6 +49,11 @@ class Lattice(_Lattice):
         >>> lattice.advance(50)
         >>> lattice.time, lattice.array.shape
         (150, (64, 64))
+        >>> epidemic = gpu_sllvm.Lattice(10, reactions="A B -> A A @ infection; A -> C @ 1", rate={"infection": 5})
+        >>> epidemic.rate["infection"] = 0
+        >>> epidemic.advance(50)
+        >>> epidemic.predator_density, epidemic.third_density > 0
+        (0.0, True)
     """
     def __init__(
         self,
