@@ -158,6 +158,12 @@ def test_a_rate_cannot_take_a_name_that_the_file_uses(name, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("name", ["death", "predation", "quench_from", "channels", "sites"])
+def test_a_rate_may_have_a_name_that_only_another_model_or_the_code_uses(name):
+    (point,) = sweep_from(reactions=f"A -> B @ {name}", rate={name: 3}).points
+    assert [rate.value for rate in point.rates()] == [3]
+
+
 def stream_key(reactions, **rate):
     return sweep_from(reactions=reactions, rate=rate).points[0].stream_key()
 

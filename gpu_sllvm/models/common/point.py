@@ -113,7 +113,7 @@ class Point(ABC):
 
     def value(self, name: str) -> Any:
         """The value of an option or a named rate, or None if this model does not have it."""
-        return self.named_rates.get(name, getattr(self, name, None))
+        return self.named_rates[name] if name in self.named_rates else getattr(self, name, None)
 
     def spelling(self, name: str) -> str:
         """Of an option or a named rate, as users type it."""
