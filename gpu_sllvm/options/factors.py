@@ -14,13 +14,16 @@ from gpu_sllvm.options.numbers import as_text, without_noise
 Knots = tuple[tuple[float, float], ...]  # times, ascending, with their factors
 
 EXAMPLE = "as in 40:1,160:0.3 or [[40, 1], [160, 0.3]]"
+PAIR_IN_BRACKETS = re.compile(r"[\[(]([^\[\]():]+)[\])]")
 
 read_time = values.number(-MOST_STEPS, MOST_STEPS)
 read_factor = values.number(0, LARGEST_FACTOR)
 
 
 def _typed_pairs(typed: str) -> list[list[str]]:
-    if bracketed := re.findall(r"[\[(]([^\[\]():]+)[\])]", typed):  # a printed list
+    if bracketed := PAIR_IN_BRACKETS.findall(typed):  # a printed list
+        if stray := PAIR_IN_BRACKETS.sub(" ", typed).strip("[](),; \t\r\n"):
+            raise ValueError(f"has {stray[:40]!r} outside the brackets of a pair; write them {EXAMPLE}")
         return [pair.replace(",", " ").split() for pair in bracketed]
     typed = re.sub(r"\s*:\s*", ":", typed.strip().strip("[]()"))
     return [pair.split(":") for pair in re.findall(r"[^\s,;]+", typed)]

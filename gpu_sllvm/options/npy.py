@@ -13,6 +13,8 @@ def open_npy(path: str, subject: str, content: str) -> Array:
         return np.lib.format.open_memmap(path, mode="r")
     except OSError as error:
         raise InputError(f"{subject} cannot be read: {error.strerror}") from None
+    except UnicodeEncodeError as error:
+        raise InputError(f"{subject} cannot be read: the locale takes only {error.encoding} in a name") from None
     except Exception as error:  # NumPy's header parser raises whatever the damage leads it to
         raise InputError(f"{subject} is not a .npy array of {content}, as numpy.save writes: {error}") from None
 

@@ -9,6 +9,7 @@ from typing import Any, NewType
 
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
+from gpu_sllvm.options.factors import read_knots
 from gpu_sllvm.options.limits import MOST_POINTS
 from gpu_sllvm.options.tables import Table, entries
 
@@ -105,7 +106,7 @@ def _read_value(flag: str, value: Any, declared: Option) -> Any:
 
 def _read_table(flag: str, given: Any, declared: Option) -> Table[Any]:
     try:
-        listed = list(entries(given, holds_numbers=declared.is_swept))
+        listed = list(entries(given, holds_numbers=declared.is_swept or declared.read is read_knots))
     except ValueError as error:
         raise InputError(f"{flag} {error}") from None
     found = {}

@@ -61,3 +61,6 @@ def check_that_factors_act(points: Sequence[Point], options: Options) -> None:
             if name in declared_in(type(first)) and name not in options:
                 raise InputError(f"--{option} {name} multiplies a rate that is 0; give it a value with --{name}")
             log.warning("--%s %s has no effect, since it multiplies a rate that is 0", option, name)
+    for name, knots in first.vary.items():
+        if first.period and not all(0 <= time <= first.period for time, _ in knots):
+            log.warning("--vary %s has times that are never reached: --period repeats 0 to %g", name, first.period)
