@@ -40,6 +40,7 @@ class Lattice(_Lattice):
     """One lattice of the restricted model or of your own reactions, which you advance by hand.
 
     Its rates may be changed between calls of `advance`. Each is an entry of `rate`, and also an attribute.
+    The factors of `vary` follow the lattice's own `time`. They and those of `map` multiply the present rates.
 
     Example:
         >>> import gpu_sllvm
@@ -66,6 +67,9 @@ class Lattice(_Lattice):
         lambda_: _Numbers | None = None,
         birth: _Numbers | None = None,
         sigma: _Numbers | None = None,
+        vary: _Table | None = None,
+        period: _Number | None = None,
+        map: _Table | None = None,
         predators: _Numbers | None = None,
         prey: _Numbers | None = None,
         start: _Path | NDArray[Any] | None = None,
@@ -83,11 +87,14 @@ class Lattice(_Lattice):
         """Makes the lattice at time 0.
 
         Args:
-            size: Side of the lattice, in sites. Default: 1024, or that of `start`.
+            size: Side of the lattice, in sites. Default: 1024, or that of `start` or `map`.
             dim: Dimension; the volume is size^dim. Default: 2.
             death: Predator death rate. Default: 0.025.
             predation: Predation rate. Default: 0.25.
             birth: Prey birth rate; for herbivores, their own. Default: 1.
+            vary: A rate's factor in time, as in predation=40:1,160:0.3. It is linear between those times.
+            period: MCS after which the factors in time repeat.
+            map: A rate's factor on each site, as in predation=halves.npy (in Python also an array).
             predators: Initial predator density. Default: 0.3.
             prey: Initial prey density. Default: 0.3.
             start: random, single-predator, or a .npy file (in Python also an array) of 0 empty, 1 predator, 2 prey, 3

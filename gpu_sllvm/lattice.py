@@ -15,8 +15,10 @@ from gpu_sllvm.engines.task import Task
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.machine import usable_threads
 from gpu_sllvm.models.common.point import START_DENSITIES
+from gpu_sllvm.models.common.rates import Factor
 from gpu_sllvm.options.option import Options, key
 from gpu_sllvm.options.start import PREDATOR, PREY, THIRD, start_from_array
+from gpu_sllvm.options.tables import Table
 from gpu_sllvm.sweeps.checking import make_sweep
 from gpu_sllvm.sweeps.keywords import takes_options
 from gpu_sllvm.sweeps.options import read_options
@@ -24,7 +26,7 @@ from gpu_sllvm.sweeps.sweep import Sweep
 
 RATES = ("death", "predation", "birth", "hopping")  # of the restricted model
 ACCEPTED = (
-    *("dim", *RATES, "directed", "chase", "reactions", "rate"),
+    *("dim", *RATES, "directed", "chase", "reactions", "rate", "vary", "period", "map"),
     *(*START_DENSITIES, "start", "seed", "method", "window", "backend"),
 )
 
@@ -40,6 +42,7 @@ class Lattice:
     """One lattice of the restricted model or of your own reactions, which you advance by hand.
 
     Its rates may be changed between calls of `advance`. Each is an entry of `rate`, and also an attribute.
+    The factors of `vary` follow the lattice's own `time`. They and those of `map` multiply the present rates.
 
     Example:
         >>> import gpu_sllvm
@@ -63,7 +66,7 @@ class Lattice:
         """Makes the lattice at time 0.
 
         Args:
-            size: Side of the lattice, in sites. Default: 1024, or that of `start`.
+            size: Side of the lattice, in sites. Default: 1024, or that of `start` or `map`.
         """
         self._options = read_options({"size": size, **options})
         for name in self._options:
@@ -72,6 +75,7 @@ class Lattice:
         sweep = _one_point(self._options, steps=0)
         point = sweep.points[0]
         self._options["method"] = point.method  # so that it stays, though later calls start from an array
+        self._options["vary"], self._options["map"] = point.value("vary"), point.value("map")  # a file may go
         device = backends.choose_devices(method_of(point), self._options.get("backend", "auto"))[0]
         self._device = replace(device, threads=usable_threads())
         self._calls = 0
@@ -107,6 +111,8 @@ class Lattice:
             present = read_options({"steps": steps, **self._rate})
         options = {name: value for name, value in self._options.items() if name not in START_DENSITIES}
         options.update(present, start=start_from_array(self._cells, "array"))
+        factors = {name: Factor(knots, options.get("period")) for name, knots in options["vary"].items()}
+        options["vary"] = Table({name: factor.knots_after(self._time) for name, factor in factors.items()})
         self._run(_one_point(options, present["steps"]))
 
     @property

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from helpers import assert_same_bits, finish, flags, parts, start, sweep, wait_until
 
@@ -88,6 +89,15 @@ def test_a_worker_with_other_random_streams_is_refused(cluster, launch, caplog):
         cluster.scale(1)
         client.wait_for_workers(2)
         assert_same_bits(sweep(**options, scheduler=client), sweep(**options))
+
+
+def test_a_worker_needs_no_file_of_a_map(cluster, tmp_path):
+    np.save(tmp_path / "ground.npy", np.tri(16))
+    options = {"map": {"birth": tmp_path / "ground.npy"}, "vary": "death=0:1,50:2", "steps": 50, "profile": 50}
+    here = sweep(**options, method="exact")
+    (tmp_path / "ground.npy").unlink()
+    cluster.scale(1)
+    assert_same_bits(sweep(**here.settings, scheduler=cluster), here)
 
 
 def recurse(*_):
