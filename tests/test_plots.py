@@ -19,7 +19,7 @@ from gpu_sllvm.plots.ticks import space_ticks
 CRITICAL = 0.04222
 WAVES = {"size": 64, "steps": 2000, "every": 10, "replicas": 4}
 RUNS = {
-    "waves": WAVES | {"snapshots": [0, 500], "correlations": [1500, 2000]},
+    "waves": WAVES | {"snapshots": [0, 500], "correlations": [1500, 2000], "profile": [2000]},
     "other waves": WAVES | {"birth": 0.5},
     "theory": {"method": "mean-field", "steps": 2000},
     "aging": {"size": 128, "predation": CRITICAL, "steps": 8000, "per_decade": 10, "waiting": [250, 500, 1000]},
@@ -39,7 +39,7 @@ RUNS = {
     "delay map": {"model": "herbivores", "method": "mean-field", "regrowth": [40, 50], "predators": 0.01},
 }
 DRAWN_FROM = {
-    **dict.fromkeys(["densities", "phase-portrait", "spectrum", "correlations", "snapshot"], "waves"),
+    **dict.fromkeys(["densities", "phase-portrait", "spectrum", "correlations", "profile", "snapshot"], "waves"),
     **dict.fromkeys(["autocorrelation", "collapse"], "aging"),
     **dict.fromkeys(["decay", "local-slope", "scaling"], "across"),
     **dict.fromkeys(["survival", "surviving-density", "moment-ratio"], "small"),

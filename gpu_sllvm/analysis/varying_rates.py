@@ -32,6 +32,12 @@ def require_plain_rates(point: Point) -> None:
         raise NoEstimateError(f"this needs rates without factors, but the run has {factors}")
 
 
+def changes_only_early(point: Point, end: float) -> bool:
+    if not isinstance(point, PointInEnvironment):
+        return True
+    return all(point.factor(name).last_change(end) <= EARLY * end for name in point.vary)
+
+
 def _check_seasons(kind: str, sweep: Sweep, name: str, period: float) -> None:
     """Seen once a period, the process is the same from each sample to the next, as it is with constant rates."""
     times = sweep.sampling.times
@@ -73,7 +79,7 @@ def within_constant_rates(kind: str, sweep: Sweep, choices: Choices) -> Choices:
     if constancy is Constancy.FROM_ZERO or choices.critical is not None:
         raise NoEstimateError(f"{cause}; {INTO_BURN_IN}")
     if constancy is Constancy.LATE:
-        if last_change > EARLY * end:
+        if not changes_only_early(point, end):
             raise NoEstimateError(f"{cause}; run {1 / EARLY:g} times as long as the rates change, or {INTO_BURN_IN}")
         if begin is None:
             return replace(choices, fit_range=(end / 2, end))

@@ -10,6 +10,7 @@ from gpu_sllvm.plots.lattices import movie, snapshot, space_time
 from gpu_sllvm.plots.off_critical import scaling
 from gpu_sllvm.plots.phases import phase_diagram
 from gpu_sllvm.plots.populations import densities, encounter_rate, first_integral, phase_portrait
+from gpu_sllvm.plots.profiles import profile
 from gpu_sllvm.plots.scans import scan
 from gpu_sllvm.plots.two_times import autocorrelation, collapse
 
@@ -29,6 +30,7 @@ __all__ = [
     "movie",
     "phase_diagram",
     "phase_portrait",
+    "profile",
     "scaling",
     "scan",
     "snapshot",

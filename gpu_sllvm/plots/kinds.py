@@ -7,6 +7,7 @@ from enum import Enum, auto
 import numpy as np
 from matplotlib.axes import Axes
 
+from gpu_sllvm.analysis.varying_rates import changes_only_early
 from gpu_sllvm.plots.distributions import ages, correlations, spectrum
 from gpu_sllvm.plots.drawing import MOST_NAMED_CURVES
 from gpu_sllvm.plots.extinction import decay, local_slope, moment_ratio, survival, surviving_density
@@ -15,6 +16,7 @@ from gpu_sllvm.plots.lattices import snapshot, space_time
 from gpu_sllvm.plots.off_critical import scaling
 from gpu_sllvm.plots.phases import phase_diagram
 from gpu_sllvm.plots.populations import densities, encounter_rate, first_integral, phase_portrait
+from gpu_sllvm.plots.profiles import profile
 from gpu_sllvm.plots.scans import scan
 from gpu_sllvm.plots.stationary_states import values_of
 from gpu_sllvm.plots.two_times import autocorrelation, collapse
@@ -53,6 +55,7 @@ KINDS = {
     "collapse": Kind(collapse, Shows.ONE_POINT, can_overlay=False, needs="autocorrelation"),
     "spectrum": Kind(spectrum),
     "correlations": Kind(correlations, Shows.ONE_POINT, needs="correlation"),
+    "profile": Kind(profile, needs="predator_profile"),
     "snapshot": Kind(snapshot, Shows.ONE_POINT, can_overlay=False, needs="snapshot"),
     "space-time": Kind(space_time, Shows.ONE_POINT, can_overlay=False, needs="snapshot"),
     "ages": Kind(ages, needs="age_distribution"),
@@ -84,7 +87,7 @@ def _kinds_for_single_points(result: Result) -> list[str]:
     some_died_out = np.nanmin(result.survival, initial=1) < 1
     is_chain = sweep.points[0].dim == 1
     suits = {
-        "densities": has_even_samples and not is_spreading,
+        "densities": (has_even_samples and not is_spreading) or bool(sweep.points[0].value("vary")),
         "phase-portrait": not is_logarithmic,
         "survival": is_spreading or some_died_out,
         "decay": is_logarithmic,
@@ -94,17 +97,23 @@ def _kinds_for_single_points(result: Result) -> list[str]:
         "encounter-rate": "encounter_rate" in result,
         "ages": "age_distribution" in result and result.complete,
         "correlations": "correlation" in result,
+        "profile": "predator_profile" in result,
         "snapshot": "snapshot" in result and not is_chain,
         "space-time": "snapshot" in result and is_chain,
     }
     return [kind for kind, is_suitable in suits.items() if is_suitable]
 
 
+def _can_settle(result: Result) -> bool:
+    """A spreading cluster has no stationary state to scan, nor has a run whose rates keep changing."""
+    sweep = sweep_of(result)
+    return "predator_number" not in result and changes_only_early(sweep.points[0], sweep.sampling.steps)
+
+
 def suitable_kinds(result: Result, point: int | None) -> list[str]:
     """A few points are shown one by one, and many only by what sums them up."""
     points = len(sweep_of(result).points)
-    is_spreading = "predator_number" in result  # then there is no stationary state to scan
-    if point is not None or points < LEAST_POINTS_OF_A_SCAN or is_spreading:
+    if point is not None or points < LEAST_POINTS_OF_A_SCAN or not _can_settle(result):
         return _kinds_for_single_points(result)
     overview = _overview(result)
     if points > MOST_NAMED_CURVES or overview == "bifurcation":

@@ -7,9 +7,12 @@ from typing import Any
 
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common.measurements import PARTICLES
+from gpu_sllvm.options.maps import Map
 from gpu_sllvm.options.numbers import as_text
 from gpu_sllvm.options.option import declared_in
+from gpu_sllvm.options.tables import Table
 from gpu_sllvm.results.result import Result, sweep_of
+from gpu_sllvm.sweeps.compare import shown
 
 SYMBOLS = {
     "death": "μ",
@@ -94,8 +97,18 @@ def joined(*parts: str) -> str:
     return ", ".join(part for part in parts if part)
 
 
+def _factors_in_words(result: Result, option: str, table: Table[Any]) -> str:
+    """Those of `vary` or `map`, short enough for a legend."""
+    if not table:
+        return "constant rates" if option == "vary" else "no map"
+    words = {name: Path(one.path).name if isinstance(one, Map) else shown(one) for name, one in table.items()}
+    return joined(*(f"{short_name(result, name)} × {one}" for name, one in words.items()))
+
+
 def setting(result: Result, option: str, value: Any) -> str:
     """Such as "λ = 0.25"."""
+    if isinstance(value, Table):
+        return _factors_in_words(result, option, value)
     text = as_text(value) if isinstance(value, float) else str(value)
     return f"{short_name(result, option)} = {text}"
 

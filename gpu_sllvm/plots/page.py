@@ -63,7 +63,7 @@ def figure_of(drawings: Sequence[Drawing]) -> Figure:
         except NoEstimateError as refusal:
             refusals.append(str(refusal))
             write_refusal(ax, str(refusal))
-        colour_bars = len(figure.axes) - axes_before
+        colour_bars = sum(not bar.get_xlabel() for bar in figure.axes[axes_before:])  # those that stand upright
         widths[column] = max(widths[column], PANEL_WIDTH + legend_width(ax) + colour_bars * COLOUR_BAR_WIDTH)
     if len(refusals) == len(drawings):
         raise NoEstimateError(refusals[0])
@@ -179,19 +179,28 @@ def of_results(
     kinds: Sequence[str] = (),
     point: int | None = None,
     law: Mapping[str, float] | None = None,
+    map: str | bool = True,
 ) -> list[Drawing]:
-    """Later results are laid over the first where the kind allows it. `law` holds keywords of the kind "scaling"."""
+    """Later results are laid over the first where the kind allows it.
+
+    `law` holds keywords of the kind "scaling", and `map` is that of the pictures of the lattice.
+    """
     chosen_points(results[0], point)  # refuses a point that does not exist
     if not kinds:
         kinds = ["scaling"] if law else suitable_kinds(results[0], point)
     kinds = [_checked(kind, point) for kind in kinds]
     if law and "scaling" not in kinds:
         raise InputError("--critical, --alpha and --z-nu belong to --kind scaling")
+    pictures = [kind for kind in kinds if KINDS[kind].needs == "snapshot"]
+    if map is not True and not pictures:
+        raise InputError("--map and --no-map belong to --kind snapshot and space-time")
     drawings: list[Drawing] = []
     for kind in kinds:
         keywords: dict[str, Any] = {}
         if kind == "scaling":
             keywords = dict(law or {})
+        if kind in pictures:
+            keywords = {"map": map}
         if kind == "scan":
             keywords = {"against": scanned_option(results[0])}
         shown = _results_for(kind, results)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
+from gpu_sllvm.analysis.varying_rates import factors_in_force
 from gpu_sllvm.arrays import Floats
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.plots.drawing import VERMILION, axes_or_new, finish
@@ -54,6 +55,9 @@ def _is_near(values: Floats, swept: Floats, scale: str) -> bool:
 def _draw_mean_field(result: Result, ax: Axes, swept: dict[str, Floats]) -> None:
     fine = {option: np.linspace(values[0], values[-1], LINE_STEPS) for option, values in swept.items()}
     x_option, y_option = swept
+    if factors := factors_in_force(sweep_of(result).points[0]):
+        note(ax, f"the mean field's threshold is left out, since the run has {factors}")
+        return
     deciding = _deciding_option(result)
     if deciding is None:
         note(ax, "the mean field has no threshold in these two options")

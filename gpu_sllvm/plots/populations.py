@@ -4,22 +4,55 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from gpu_sllvm.analysis.fit import TIME, Curve, Panel
+from gpu_sllvm.analysis.varying_rates import require_plain_rates
 from gpu_sllvm.errors import InputError
+from gpu_sllvm.models.common.measurements import PARTICLES
 from gpu_sllvm.plots.averages import curves_of
 from gpu_sllvm.plots.drawing import Layer, axes_or_new, draw, finish
-from gpu_sllvm.plots.names import chosen_points, density_names, joined, label, require, species_names
+from gpu_sllvm.plots.factors import add_rates
+from gpu_sllvm.plots.names import chosen_points, joined, label, require, species_names
 from gpu_sllvm.results.result import Result, sweep_of
 
 WIDE_DOTS = (0, (1, 4))  # close ones stand for a mean field
+
+
+def draw_species(
+    result: Result,
+    ax: Axes | None,
+    point: int | None,
+    quantity: str,
+    axis: str,
+    x_label: str,
+) -> tuple[Axes, list[ColorType]]:
+    """A quantity such as "density" of each species. It also returns the colour of each point's predators."""
+    names = species_names(result)
+    species = [curves_of(result, f"{particle}_{quantity}", point, axis) for particle in PARTICLES[: len(names)]]
+    predators, prey, *third = species
+    ax = axes_or_new(ax)
+    layer = Layer(ax, result)
+    if len(predators) == 1:
+        named = [replace(one, label=joined(name, one.label)) for name, (one,) in zip(names, species, strict=True)]
+        colours = layer.species_colours(len(named))
+        layer.add(named, colours)
+        return finish(ax, x_label, "density"), colours[:1]
+    colours = layer.colours(len(predators))
+    layer.add(predators, colours)
+    layer.add_companions(prey, colours, linestyle="-." if sweep_of(result).is_mean_field else "--")
+    y_label = f"density of {names[0]},\nand of {names[1]} in dashes"
+    if third:
+        layer.add_companions(third[0], colours, linestyle=WIDE_DOTS)
+        y_label = f"density of {names[0]}, of {names[1]} in dashes,\nand of the third in wide dots"
+    return finish(ax, x_label, y_label), colours
 
 
 def densities(result: Result, ax: Axes | None = None, *, point: int | None = None) -> Axes:
     """Draw the mean densities of all species against time.
 
     One point has a colour for each species. Several points have a colour each, with dashes for the prey and
-    dots for a third species.
+    dots for a third species. A strip beneath shows the rates that `vary` changes.
 
     Args:
         result: A result, finished or not.
@@ -37,22 +70,9 @@ def densities(result: Result, ax: Axes | None = None, *, point: int | None = Non
         >>> ax = gpu_sllvm.plots.densities(theory, ax)
         >>> ax.figure.savefig("densities.png")
     """
-    species = {name: curves_of(result, density, point) for density, name in density_names(result).items()}
-    predators, prey, *third = species.values()
-    predator_name, prey_name, *_ = species
-    ax = axes_or_new(ax)
-    layer = Layer(ax, result)
-    if len(predators) == 1:
-        named = [replace(curve, label=joined(name, curve.label)) for name, (curve,) in species.items()]
-        layer.add(named, layer.species_colours(len(named)))
-        return finish(ax, TIME, "density")
-    colours = layer.colours(len(predators))
-    layer.add(predators, colours)
-    layer.add_companions(prey, colours, linestyle="-." if sweep_of(result).is_mean_field else "--")
-    if third:
-        layer.add_companions(third[0], colours, linestyle=WIDE_DOTS)
-        return finish(ax, TIME, f"density of {predator_name}, of {prey_name} in dashes,\nand of the third in wide dots")
-    return finish(ax, TIME, f"density of {predator_name},\nand of {prey_name} in dashes")
+    ax, colours = draw_species(result, ax, point, "density", "time", TIME)
+    add_rates(result, ax, dict(zip(chosen_points(result, point), colours, strict=True)))
+    return ax
 
 
 def phase_portrait(result: Result, ax: Axes | None = None, *, point: int | None = None) -> Axes:
@@ -94,6 +114,7 @@ def first_integral(result: Result, ax: Axes | None = None, *, point: int | None 
 
     Raises:
         InputError: If the model has no rates μ, λ and σ.
+        NoEstimateError: If they vary in time or in space.
 
     Example:
         >>> import gpu_sllvm
@@ -102,6 +123,7 @@ def first_integral(result: Result, ax: Axes | None = None, *, point: int | None 
     """
     if sweep_of(result).model == "reactions" or not all(rate in result for rate in ("death", "predation", "birth")):
         raise InputError("the first integral needs a model with --death, --predation and --birth")
+    require_plain_rates(sweep_of(result).points[0])
     curves = []
     for index in chosen_points(result, point):
         a, b = result.predator_density[index], result.prey_density[index]
