@@ -97,6 +97,18 @@ def test_three_values_of_any_rate_give_its_threshold(name, critical, wrong, alph
     assert ("critical_predation" in fit) == (name != "deaths")
 
 
+@pytest.mark.parametrize(
+    ("name", "critical", "exponent", "known"),
+    [("bracket", CRITICAL, "alpha", 0.4505), ("seeds", 4 * CRITICAL, "theta", 0.2295)],
+)
+def test_a_known_exponent_sharpens_the_threshold(name, critical, exponent, known):
+    (free,), (fixed,), (misled,) = (analyze("threshold", run(name), exponent=one) for one in (None, known, known - 0.1))
+    assert holds(fixed["critical_rate"], critical) and exponent not in fixed
+    assert fixed.details[f"assumed_{exponent}"] == known
+    assert fixed["critical_rate"].total_error < free["critical_rate"].total_error
+    assert abs(misled["critical_rate"].value - fixed["critical_rate"].value) > fixed["critical_rate"].total_error
+
+
 def test_spreading_gives_the_threshold_and_the_exponents_there():
     (threshold,) = analyze("threshold", run("seeds"))
     assert holds(threshold["critical_rate"], 4 * CRITICAL) and holds(threshold["theta"], 0.2295)
@@ -181,6 +193,7 @@ def test_a_refusal_names_the_cause():
         (NoEstimateError, "--waiting", "aging", "below", {}),
         (NoEstimateError, "one point", "threshold", "tiny", {}),
         (NoEstimateError, "far from the swept rates|resolve", "decay", "bracket", {"critical": 0.4222}),
+        (InputError, "must exceed 0.05", "threshold", "bracket", {"exponent": -0.45}),
         (InputError, "'decay'", "dekay", "below", {}),
         (InputError, "--skip is not an option", "decay", "below", {"skip": 10}),
         (InputError, "--critical, which is missing", "relaxation", "below", {"critical_error": 1e-5}),

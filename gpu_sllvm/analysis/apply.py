@@ -18,6 +18,7 @@ def analyze(
     skip: float | None = None,
     critical: float | None = None,
     critical_error: float | None = None,
+    exponent: float | None = None,
 ) -> list[Fit]:
     """Do what `gpu-sllvm analyze` does. It uses the finished replicas, so it also works while a sweep runs.
 
@@ -29,6 +30,8 @@ def analyze(
         critical: The critical value of the swept rate. The points are then fitted together, for β from "stationary",
             zν from "relaxation", or the exponents of "decay" and "spreading" at exactly that rate.
         critical_error: Its standard error, which becomes part of the exponents' total errors.
+        exponent: For "threshold", the exponent of the universality class if it is known: α, or from a single
+            predator θ. It is then not fitted, which about halves the threshold's error.
 
     Returns:
         A Fit for each point, or a single one where the points are fitted together. A point without an estimate
@@ -47,7 +50,7 @@ def analyze(
     """
     if kind not in KINDS:
         raise InputError(f"unknown analysis {kind!r}; the nearest is {nearest(kind, KINDS)!r}")
-    for option, value in {"range": fit_range, "skip": skip, "critical": critical}.items():
+    for option, value in {"range": fit_range, "skip": skip, "critical": critical, "exponent": exponent}.items():
         if value is not None and option not in KINDS[kind].options:
             raise InputError(f"--{option} is not an option of analyze {kind}")
     if critical is not None and not 0 < critical < math.inf:
@@ -57,6 +60,9 @@ def analyze(
             raise InputError("--critical-error is the error of --critical, which is missing")
         if not 0 <= critical_error < critical:
             raise InputError(f"--critical-error must be from 0 to below --critical {critical}, not {critical_error}")
-    choices = within_constant_rates(kind, sweep_of(result), Choices(fit_range, skip, critical, critical_error or 0.0))
+    if exponent is not None and not math.isfinite(exponent):
+        raise InputError(f"--exponent must be a number, not {exponent}")
+    choices = Choices(fit_range, skip, critical, critical_error or 0.0, exponent)
+    choices = within_constant_rates(kind, sweep_of(result), choices)
     fits: list[Fit] = file_of(kind).of_result(result, choices)
     return fits

@@ -33,7 +33,7 @@ KINDS = {
         ("range", "critical"),
         Constancy.LATE,
     ),
-    "threshold": Kind("the critical rate, from a sweep across it"),
+    "threshold": Kind("the critical rate, from a sweep across it", ("range", "exponent")),
     "decay": Kind("α of the critical decay", ("range", "critical")),
     "spreading": Kind("δ, θ and z, from a single predator", ("range", "critical")),
     "finite-size": Kind("β/ν⊥, z and the moment ratio, from a sweep over size at the threshold"),

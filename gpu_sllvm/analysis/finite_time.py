@@ -5,7 +5,7 @@ At the rate r, the local exponent is that of the critical rate r_c plus a functi
     α(r, t) = α + corrections to scaling + a₁ x + a₂ x² + … + a₅ x⁵ + x (b₁ (t₁/t)^0.6 + b₂ ln t + b₃ (r − r_c)).
 
 The models differ in r_c and in κ = 1/ν∥. α is free, and so is the sign of a₁. So r_c is where the decay is straight,
-whatever the universality class, and whichever side is the active one.
+whatever the universality class, and whichever side is the active one. Only on request is α held at a known value.
 """
 
 import itertools
@@ -56,6 +56,7 @@ class Assumptions:
     z_nu: float | None = None  # if it is known
     critical: float | None = None  # if it is known from elsewhere
     critical_error: float = 0.0
+    is_exponent_known: bool = False  # α is then `near`
 
 
 @dataclass(frozen=True)
@@ -89,14 +90,17 @@ class _JointFit:
         self.kept = selection.of(curves)
         self.start = float(min(one.begins[0] for one in self.kept.values()))
         self.end = float(max(one.ends[-1] for one in self.kept.values()))
-        self._data = joined([one.data for one in self.kept.values()])
+        self.known_exponent = assumptions.near if assumptions.is_exponent_known else 0.0
+        data = joined([one.data for one in self.kept.values()])
+        self._data = replace(data, values=data.values - self.known_exponent)
         self._rate = np.concatenate([np.full(len(one), rate) for rate, one in self.kept.items()])
         self.time = np.concatenate([one.time for one in self.kept.values()])
         is_late = self.time > self.time.max() / LEAST_SPAN
         self._largest_shift = max(LEAST_SHIFT, np.ptp(self._data.values[is_late]) / 2)
         self._zoom(self._first_trials(curves))
         self.critical = self.average.parameter(self.rates)
-        self.exponent = self.average.amplitude(0)
+        fitted = self.average.amplitude(0)
+        self.exponent = replace(fitted, value=self.known_exponent + fitted.value)
 
     def _first_trials(self, curves: Curves) -> Floats:
         known, error = self._assumptions.critical, self._assumptions.critical_error
@@ -123,6 +127,8 @@ class _JointFit:
         self.rates = np.array([rate for rate, _, _ in models])
         growth = np.array([exponent for _, exponent, _ in models])
         widths = np.array([[*of_scaling, *POWER_WIDTHS, *MIXED_WIDTHS] for _, _, of_scaling in models])
+        if self._assumptions.is_exponent_known:
+            widths[:, 0] = 0
         prior = np.exp(-(((self.rates - known) / error) ** 2) / 2) if known and error else 1.0
         self.average = Average(self._data, self._terms(self.rates, growth), widths, prior)
 
@@ -180,7 +186,7 @@ def crossing(curves: Curves, fit_range: Range | None, assumptions: Assumptions) 
         fit.exponent.estimate(ensembles, exponent_shift),
         fit_range or (fit.start, fit.end),
         float(fit.average.weights[(fit.rates < min(curves)) | (fit.rates > max(curves))].sum()),
-        Curve(t, fit.average.amplitudes[: len(terms)] @ terms),
+        Curve(t, fit.known_exponent + fit.average.amplitudes[: len(terms)] @ terms),
     )
 
 

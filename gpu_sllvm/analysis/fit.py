@@ -21,6 +21,7 @@ class Choices:
     skip: float | None = None
     critical: float | None = None
     critical_error: float = 0.0
+    exponent: float | None = None
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,10 @@ def analyze(
         typer.Option(help=f"The critical rate, to fit a sweep's points together, for {_kinds_with('critical')}."),
     ] = None,
     critical_error: Annotated[float | None, typer.Option(help="Its standard error, for the total error.")] = None,
+    exponent: Annotated[
+        float | None,
+        typer.Option(help="For threshold: α, or from a single predator θ, if it is known. Default: it is fitted."),
+    ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the fit into this PNG, PDF or SVG file.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the estimates into this CSV file, a row a point.")] = None,
     as_json: AsJson = False,
@@ -60,6 +64,7 @@ def analyze(
         skip=skip,
         critical=critical,
         critical_error=critical_error,
+        exponent=exponent,
     )
     if csv:
         from gpu_sllvm.analysis.table import write_csv

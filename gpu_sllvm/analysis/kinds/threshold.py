@@ -10,7 +10,7 @@ from gpu_sllvm.analysis.fit import Choices, Fit, Range, negated, quoted, with_de
 from gpu_sllvm.analysis.rate_scan import LEAST_ALPHA, ROUGH_ALPHA, ROUGH_THETA, curves_by_rate, curves_of
 from gpu_sllvm.analysis.replicas import all_points, swept_rate
 from gpu_sllvm.analysis.resampling import resampled
-from gpu_sllvm.errors import NoEstimateError
+from gpu_sllvm.errors import InputError, NoEstimateError
 from gpu_sllvm.results.result import Result
 
 MOST_OUTSIDE = 0.3  # the largest chance that the critical rate lies beyond the swept ones
@@ -59,7 +59,7 @@ def threshold(
 
 def _of_curves(curves: Curves, fit_range: Range | None, assumptions: Assumptions, option: str, exponent: str) -> Fit:
     found = crossing(curves, fit_range, assumptions)
-    if assumptions.near > 0 and found.exponent.value < LEAST_ALPHA:
+    if exponent == "alpha" and assumptions.near > 0 and found.exponent.value < LEAST_ALPHA:
         raise NoEstimateError(UNRESOLVED)  # a density that has levelled off is straight too
     if found.outside > MOST_OUTSIDE:
         raise NoEstimateError(
@@ -70,16 +70,27 @@ def _of_curves(curves: Curves, fit_range: Range | None, assumptions: Assumptions
     estimates = {"critical_rate": found.critical}
     if option == "predation":
         estimates["critical_predation"] = found.critical
-    estimates[exponent] = negated(found.exponent) if grows else found.exponent
-    label = quoted(f"critical {option}", found.critical) + "\n" + quoted(f"$\\{exponent}$", estimates[exponent])
-    return Fit(estimates, {"fit_range": found.fit_range}, [crossing_panel(curves, found, option, label, grows)])
+    details: dict[str, object] = {"fit_range": found.fit_range}
+    at_threshold = negated(found.exponent) if grows else found.exponent
+    label = quoted(f"critical {option}", found.critical) + "\n"
+    if assumptions.is_exponent_known:
+        details[f"assumed_{exponent}"] = at_threshold.value
+        label += f"$\\{exponent}$ = {at_threshold.value:g}, assumed"
+    else:
+        estimates[exponent] = at_threshold
+        label += quoted(f"$\\{exponent}$", at_threshold)
+    return Fit(estimates, details, [crossing_panel(curves, found, option, label, grows)])
 
 
 def of_result(result: Result, choices: Choices) -> list[Fit]:
     option = swept_rate(result)
     curves = curves_of(result, lambda data: resampled(data.predators, data.time))
+    known = choices.exponent
     if next(all_points(result)).is_spreading:
-        fit = _of_curves(curves, choices.fit_range, Assumptions(-ROUGH_THETA), option, "theta")
+        exponent, near = "theta", -(ROUGH_THETA if known is None else known)
     else:
-        fit = _of_curves(curves, choices.fit_range, Assumptions(ROUGH_ALPHA), option, "alpha")
-    return [with_details(fit, swept=option)]
+        exponent, near = "alpha", ROUGH_ALPHA if known is None else known
+        if near < LEAST_ALPHA:
+            raise InputError(f"--exponent is α here, for a density that falls as t^−α, so it must exceed {LEAST_ALPHA}")
+    assumptions = Assumptions(near, is_exponent_known=known is not None)
+    return [with_details(_of_curves(curves, choices.fit_range, assumptions, option, exponent), swept=option)]
