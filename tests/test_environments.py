@@ -171,12 +171,21 @@ def test_a_result_merges_and_repeats_after_the_file_of_its_map_is_gone(mapped, t
     assert_same_bits(merged, whole)
     assert merged.settings == whole.settings
 
+    merged = gpu_sllvm.load((tmp_path / "both.h5").rename(tmp_path / "moved.h5"))
     (tmp_path / "again.toml").write_text(merged.attrs["settings"])
     assert_same_bits(gpu_sllvm.sweep(tmp_path / "again.toml", quiet=True), whole)
     settings = pickle.loads(pickle.dumps(merged)).settings
     for file in tmp_path.glob("*.h5"):
         file.unlink()
     assert_same_bits(sweep(**settings), whole)
+
+
+def test_a_map_from_another_result_outlives_that_result(mapped, tmp_path):
+    sweep(**mapped, output=tmp_path / "a.h5")
+    options = mapped | {"map": {"predation": tmp_path / "a.h5"}, "output": tmp_path / "b.h5"}
+    sweep(**options)
+    (tmp_path / "a.h5").unlink()
+    assert_same_bits(sweep(**options | {"replicas": 3}), sweep(**mapped | {"replicas": 3}))
 
 
 def test_other_factors_neither_continue_nor_merge(mapped, tmp_path):

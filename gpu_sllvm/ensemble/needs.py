@@ -28,6 +28,7 @@ RESERVED_BY_A_THREAD = 80 * MIB  # its stack and its own heap, of which little i
 BATCH_COPIES = 2  # on the device, and as a block
 AVERAGING_COPIES = 3  # of the records that are being averaged: as they are, as real numbers, and scaled
 SUMS_COPIES = 1.15  # with the arrays in between; a point that is partly at a checkpoint briefly takes more
+MAP_COPIES = 3  # as it was given, as the output gives it back, and in the form that an engine takes
 UNPACKED_SITE_BYTES, TRANSFORMED_SITE_BYTES = 8, 100
 
 
@@ -86,13 +87,14 @@ def needs(sweep: Sweep, slots: list[Slot], keep_state: bool) -> Needs:
     sums = SUMS_COPIES * averages.bytes_held(observables) * min(points, max(1, len(busy_slots)))
     averaging = AVERAGING_COPIES * min(replicas, group_size(sweep, point)) * observables.bytes_per_replica
     books = BYTES_PER_POINT * points + BYTES_PER_REPLICA * replicas
-    data = at_work + sums + averaging + means_and_errors + books
+    maps = sum(one.factors.nbytes for one in sweep.maps.values())
+    data = at_work + sums + averaging + means_and_errors + books + MAP_COPIES * maps
 
     # Counts are halved in the parts and compressed in the output, and both exist together at the end.
     # A checkpoint and the output are each there twice for a moment.
     stored_per_replica = observables.bytes_per_replica + (2 * state if keep_state else 0)
     finished = points * (replicas * stored_per_replica + 2 * snapshots)
-    disk = finished + 2 * (batches + len(busy_slots) * state + means_and_errors) + BYTES_PER_REPLICA * replicas
+    disk = finished + 2 * (batches + len(busy_slots) * state + means_and_errors + maps) + BYTES_PER_REPLICA * replicas
     return Needs(INTERPRETER_BYTES + data, data + RESERVED_BY_A_THREAD * len(slots), disk)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -43,7 +44,9 @@ def _resolved(path: Path, rate: str, output: Path | None) -> Map | Path:
     """A path that stays a path is read, or refused, as a .npy file."""
     with suppress(OSError):
         if h5py.is_hdf5(path):
-            return _map_in(path, rate)
+            stored = _map_in(path, rate)
+            is_output = output is not None and output.resolve() == path.resolve()
+            return stored if is_output else replace(stored, path=str(path.absolute()))
         if output and not path.exists():
             with suppress(InputError):
                 stored = _map_in(output, rate)

@@ -78,6 +78,8 @@ class Result(Mapping[str, Array]):
         self._counts = CountsInFile(stored) if stored.complete else CountsInParts(stored)
         self.complete: bool = stored.complete
         self.attrs: dict[str, Any] = dict(stored.attrs)
+        if stored.sweep.maps:  # the settings name this file for them, and it may have moved
+            self.attrs["settings"] = stored.sweep.toml(stored.path)
 
     @property
     def settings(self) -> dict[str, Any]:
