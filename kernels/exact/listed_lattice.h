@@ -48,6 +48,12 @@ class ListedLattice {
         return sum;
     }
 
+    // It reads no cell, so it need not wait for the memory. At the edge it is wrong, but still a site.
+    INLINE u32 likely_neighbour(u32 site, u32 direction) const {
+        const u32 stride = torus.stride[direction / 2];
+        return std::min(site - stride + direction % 2 * 2 * stride, sites() - 1);
+    }
+
     // Asks the memory for a site and its neighbours.
     INLINE void fetch(u32 site) const {
         __builtin_prefetch(&cells[site]);

@@ -3,11 +3,12 @@
 // Attempts are drawn from lists that hold at least the sites that can react. A site that no longer belongs is dropped
 // when it is next drawn, so no list needs an index, and all drain once nothing can change. The `Model` provides
 //
-//     list_count()               how many lists it uses;
-//     attempt_rate(list)         the rate of attempts for each entry, from the bounds of its rates;
-//     make(list, entry, bits)    one attempt, with 32 random bits for its choices;
-//     attempts_likely_to_fit()   how many may be made before a list has grown by an eighth;
-//     each_predator(visit)       a walk through the predators' sites.
+//     list_count()                     how many lists it uses;
+//     attempt_rate(list)               the rate of attempts for each entry, from the bounds of its rates;
+//     make(list, entry, bits)          one attempt, with 32 random bits for its choices;
+//     fetch_factor(list, site, bits)   asks the memory for what that attempt will read in a map;
+//     attempts_likely_to_fit()         how many may be made before a list has grown by an eighth;
+//     each_predator(visit)             a walk through the predators' sites.
 #pragma once
 #include "listed_lattice.h"
 #include "rates.h"
@@ -98,6 +99,7 @@ class ListedReplica : public Replica {
     static constexpr u32 ATTEMPTS_PER_SPAN = 2048; // after which the lists may have outgrown its plan
 
     const Record<double> wrapping_time = settings.record<double>("wrapped_at");
+    const bool has_map = std::any_of(rates.begin(), rates.end(), [](const Rate& rate) { return rate.schedule.map; });
     std::vector<std::vector<u32>> memories{settings.waiting_times};
     u32 run = 1;             // attempts that are drawn together
     double wrapped_at = NAN; // when a predator first reached the edge
@@ -161,6 +163,9 @@ class ListedReplica : public Replica {
         if (run == 1) return;
         for (u32 k = 0; k < run; k++)
             if (!is_blank(attempts[k])) lattice.fetch(lattice.listed(attempts[k].list, attempts[k].entry));
+        if (!has_map) return;
+        for (const Attempt* one = attempts; one < attempts + run; one++)
+            if (!is_blank(*one)) model().fetch_factor(one->list, lattice.listed(one->list, one->entry), one->bits);
     }
 
     INLINE bool is_blank(const Attempt& attempt) const { return attempt.entry >= lattice.length(attempt.list); }

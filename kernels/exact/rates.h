@@ -20,6 +20,11 @@ class Rate {
     INLINE double at(double time) { return line_at(time).at(time); }
     INLINE double at(double time, u32 site) { return schedule.map ? at(time) * schedule.map[site] : at(time); }
 
+    // Asks the memory for a site's factor.
+    INLINE void fetch(u32 site) const {
+        if (schedule.map) __builtin_prefetch(&schedule.map[site]);
+    }
+
     void lies_between(double least, double most) {
         bound = std::max(most, 0.0) * schedule.map_peak;
         is_thinned = least < most || schedule.map;

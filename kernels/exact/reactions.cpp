@@ -77,6 +77,8 @@ class Reactions final : public ListedReplica<Reactions<Dim, MostLists>, Dim, STA
         if (!(rules_that_fit(target, sites) >> list & 1)) lattice.drop(list, entry);
     }
 
+    INLINE void fetch_factor(u32 list, u32 target, u32) const { rates[rules[list].reaction].fetch(target); }
+
     INLINE u32 kind(u32 site) const { return lattice.kind(site); }
 
     INLINE u32 rules_that_fit(u32 site, const Neighbours& sites) const {

@@ -7,6 +7,7 @@
 namespace {
 
 enum List { PREDATORS, HUNTERS, GAPS, LISTS };
+constexpr RateName RATE_OF[LISTS] = {DEATH, PREDATION, BIRTH};
 constexpr u32 KINDS = 3;
 
 template <u32 Dim>
@@ -62,6 +63,12 @@ class Restricted final : public ListedReplica<Restricted<Dim>, Dim, KINDS, LISTS
         } else {
             fill(entry, direction);
         }
+    }
+
+    INLINE void fetch_factor(u32 list, u32 site, u32 bits) const {
+        const u32 victim = lattice.likely_neighbour(site, directed ? 1 : Base::choose(bits, 2 * Dim));
+        rates[RATE_OF[list]].fetch(list == HUNTERS ? victim : site);
+        rates[HOPPING].fetch(site);
     }
 
     INLINE u32 kind(u32 site) const { return lattice.kind(site); }
