@@ -19,6 +19,9 @@ class Rate {
     }
     INLINE double at(double time) { return line_at(time).at(time); }
     INLINE double at(double time, u32 site) { return schedule.map ? at(time) * schedule.map[site] : at(time); }
+    bool is_steady(double time, double until) {
+        return !schedule.map && line_at(time).slope == 0 && line_at(time).end >= until;
+    }
 
     // Asks the memory for a site's factor.
     INLINE void fetch(u32 site) const {
@@ -31,7 +34,7 @@ class Rate {
     }
     // A rate that equals its bound takes no random number.
     INLINE bool keeps(Generator& random, double time, u32 site) {
-        return !is_thinned || random.uniform() * bound < at(time, site);
+        return __builtin_expect(!is_thinned, true) || random.uniform() * bound < at(time, site);
     }
 
     const Schedule schedule;

@@ -36,26 +36,13 @@ class Unrestricted final : public Replica {
     }
 
     Outcome advance(double until, i64& budget) override {
-        while (time < until) {
-            const u32 hunters = u32(predators.size());
-            const u32 particles = hunters + u32(prey.size());
-            if (particles > population_limit) return Outcome::OVERPOPULATED;
-            if (budget-- <= 0) return Outcome::PAUSED;
-            if (particles == 0) {
-                time = until;
-                break;
-            }
-            const double picked_at = time;
-            time += 1.0 / particles;
-            const u32 picked = random.below(particles);
-            const u32 direction = random.below(2 * torus.dim);
-            if (picked < hunters) {
-                budget -= move_predator(picked, direction, picked_at);
-            } else {
-                move_prey(picked - hunters, direction, picked_at);
-            }
-        }
-        return Outcome::ARRIVED;
+        const auto is_steady = [&](Rate& rate) { return rate.is_steady(time, until); };
+        if (!std::all_of(rates.begin(), rates.end(), is_steady))
+            return walk(until, budget,
+                        [&](RateName name, double when, u32 site) { return rates[name].at(when, site); });
+        // Looking a probability up at every step would cost a tenth of the time.
+        const double steady[] = {rates[DEATH].at(time), rates[PREDATION].at(time), rates[BIRTH].at(time)};
+        return walk(until, budget, [=](RateName name, double, u32) { return steady[name]; });
     }
 
     Populations populations() const override { return {i64(predators.size()), i64(prey.size())}; }
@@ -153,22 +140,50 @@ class Unrestricted final : public Replica {
         prey.pop_back();
     }
 
-    INLINE void move_prey(u32 index, u32 direction, double picked_at) {
+    template <class Probability>
+    Outcome walk(double until, i64& budget, Probability probability) {
+        while (time < until) {
+            const u32 hunters = u32(predators.size());
+            const u32 particles = hunters + u32(prey.size());
+            if (particles > population_limit) return Outcome::OVERPOPULATED;
+            if (budget-- <= 0) return Outcome::PAUSED;
+            if (particles == 0) {
+                time = until;
+                break;
+            }
+            const auto happens = [&, picked_at = time](RateName name, u32 site) {
+                return random.chance(probability(name, picked_at, site));
+            };
+            time += 1.0 / particles;
+            const u32 picked = random.below(particles);
+            const u32 direction = random.below(2 * torus.dim);
+            if (picked < hunters) {
+                budget -= move_predator(picked, direction, happens);
+            } else {
+                move_prey(picked - hunters, direction, happens);
+            }
+        }
+        return Outcome::ARRIVED;
+    }
+
+    template <class Happens>
+    INLINE void move_prey(u32 index, u32 direction, Happens happens) {
         const u32 site = torus.neighbour(prey[index].site, direction);
         unchain(index);
         chain(index, site);
-        if (random.chance(rates[BIRTH].at(picked_at, site))) add_prey(site);
+        if (happens(BIRTH, site)) add_prey(site);
     }
 
     // Returns the number of prey that it tried.
-    INLINE u32 move_predator(u32 index, u32 direction, double picked_at) {
+    template <class Happens>
+    INLINE u32 move_predator(u32 index, u32 direction, Happens happens) {
         const u32 site = torus.neighbour(predators[index], direction);
         predators[index] = site;
         u32 tried = 0;
         u32 victim = first_prey[site];
         while (victim != NONE) {
             u32 next = prey[victim].next;
-            if (random.chance(rates[PREDATION].at(picked_at, site))) {
+            if (happens(PREDATION, site)) {
                 if (next == prey.size() - 1) next = victim; // that is where the removal puts it
                 remove_prey(victim);
                 predators.push_back(site);
@@ -176,7 +191,7 @@ class Unrestricted final : public Replica {
             tried++;
             victim = one_prey ? NONE : next;
         }
-        if (random.chance(rates[DEATH].at(picked_at, site))) {
+        if (happens(DEATH, site)) {
             predators[index] = predators.back();
             predators.pop_back();
         }
