@@ -213,9 +213,9 @@ def _known_answers_in_an_environment() -> list[KnownAnswer]:
     """The predation has a ramp, a jump, a period and a map with barren sites, in each kernel that can follow them."""
     rules = read_reactions("A -> 0 @ 0.3; A B -> A A @ predation; X Y -> Y X @ 0.5")
     digests = {
-        Restricted(size=10, death=0.3, predation=0.9, hopping=0.4): "d58004cc59545736",
+        Restricted(size=10, death=0.3, predation=0.9, hopping=0.4): "737f259ac3c438f9",
         Unrestricted(size=10, death=0.3, predation=0.9): "998ab3108c22bea2",
-        Reactions(size=10, reactions=rules, rate=Table({"predation": 2.0})): "337b67cc410cf9a1",
+        Reactions(size=10, reactions=rules, rate=Table({"predation": 2.0})): "72507fbbb81b208a",
     }
     vary = Table({"predation": read_knots("0:1,1.5:0.25,1.5:0.75")})
     stripes = Table({"predation": map_from_array(np.resize([1, 0, 0.5], (10, 10)), "predation")})

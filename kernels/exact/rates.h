@@ -56,7 +56,7 @@ inline std::vector<Rate> rates_of(const Settings& settings) {
 // A long span has loose bounds, and each new span takes some work. So a span ends where the `sites` that can react
 // would lose about as much work to thinning. Its length has no bearing on the statistics.
 inline double bound_next_span(std::vector<Rate>& rates, double time, double until, double sites) {
-    constexpr double LOST_ATTEMPTS = 64;
+    constexpr double LOST_ATTEMPTS = 512;
     double next_knot = until, slopes = 0, ranges = 0;
     for (Rate& rate : rates) {
         const Line& line = rate.line_at(time);
