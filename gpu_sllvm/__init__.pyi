@@ -124,10 +124,15 @@ def find_threshold(
     model: str | None = None,
     size: _Numbers | None = None,
     dim: _Number | None = None,
+    predators: _Numbers | None = None,
+    prey: _Numbers | None = None,
     seed: _Number | None = None,
     method: str | None = None,
     directed: bool | None = None,
     chase: bool | None = None,
+    reactions: str | Iterable[str] | None = None,
+    rate: _Table | None = None,
+    third: _Numbers | None = None,
     backend: str | None = None,
     workers: _Number | None = None,
     devices: _Numbers | None = None,
@@ -137,7 +142,9 @@ def find_threshold(
 ) -> Fit:
     """Finds the critical predation rate of the restricted model, from runs that it chooses itself.
 
-    `death`, `birth` and `hopping` may each be several values, and then each combination gets its threshold.
+    With `reactions` it finds the threshold of the one named rate to which `rate` gives no value. The densities at
+    the start then follow from the reactions, unless they are given. It always assumes directed percolation.
+    Each rate that is given may be several values, and then each combination gets its threshold.
     Without `size`, each run takes a lattice that is large enough for it.
 
     Args:
@@ -149,11 +156,16 @@ def find_threshold(
         dim: Dimension; the volume is size^dim. Default: 2.
         death: Predator death rate. Default: 0.025.
         birth: Prey birth rate; for herbivores, their own. Default: 1.
+        predators: Initial predator density. Default: 0.3.
+        prey: Initial prey density. Default: 0.3.
         seed: Seed of all random numbers. Default: 0.
         method: checkerboard, exact or mean-field; auto picks from the settings alone. Default: auto.
         hopping: Hopping rate. Default: 0.
         directed: Predators attack along one direction only.
         chase: Predators hop to the empty neighbour richest in prey.
+        reactions: Your own rules, up to 32, such as "A -> 0 @ 1; A B -> A A @ k". They select this model.
+        rate: A rate that the reactions name, as NAME=VALUES; once for each name.
+        third: Initial density of C. Default: 0.
         backend: cuda, cpu or numpy; auto takes the first that is there. Default: auto.
         workers: CPU threads. Default: all usable.
         devices: Indices of the GPUs to use. Default: all visible.
@@ -162,9 +174,10 @@ def find_threshold(
         quiet: Print warnings only.
 
     Returns:
-        A Fit with `critical_predation`, or for several values a list of them. Its `total_error` is one standard error,
-        and its `error` is the bound. The details are `longest_run` in MCS, and `reached_tolerance`. In a list each
-        Fit also has its rates, and one without an estimate is empty and has the detail `refused`.
+        A Fit with `critical_predation`, or for reactions with `critical_rate`. For several values it is a list of
+        them. Its `total_error` is one standard error, and its `error` is the bound. The details are `longest_run` in
+        MCS, and `reached_tolerance`. In a list each Fit also has its rates, and one without an estimate is empty and
+        has the detail `refused`.
 
     Raises:
         InputError: The options allow no threshold.
@@ -189,11 +202,16 @@ def find_threshold(
     mu: _Numbers | None = None,
     birth: _Numbers | None = None,
     sigma: _Numbers | None = None,
+    predators: _Numbers | None = None,
+    prey: _Numbers | None = None,
     seed: _Number | None = None,
     method: str | None = None,
     hopping: _Numbers | None = None,
     directed: bool | None = None,
     chase: bool | None = None,
+    reactions: str | Iterable[str] | None = None,
+    rate: _Table | None = None,
+    third: _Numbers | None = None,
     backend: str | None = None,
     workers: _Number | None = None,
     devices: _Numbers | None = None,

@@ -11,7 +11,9 @@ from scipy.stats import binom
 
 import gpu_sllvm
 from gpu_sllvm.analysis.resampling import resampled
+from gpu_sllvm.models.restricted import Restricted
 from gpu_sllvm.search import find, runs, stages
+from gpu_sllvm.search.predation import OpenPredation
 
 CRITICAL = 0.04222
 
@@ -33,6 +35,12 @@ def test_the_search_finds_the_threshold_at_any_scale_of_the_rates():
         ({"size": [32, 64]}, "--size takes one value"),
         ({"predation": 0.04}, "--predation is not an option"),
         ({"model": "unrestricted"}, "--model restricted"),
+        ({"predators": 0.5}, "except with --reactions"),
+        ({"reactions": "A B -> A A @ k; A -> B @ mu"}, "k and mu have none"),
+        ({"reactions": "A B -> A A @ k; A -> B @ 1", "rate": {"k": 2}}, "no such rate"),
+        ({"reactions": "A B -> A A @ k; A -> B @ k"}, "k is the only rate"),
+        ({"reactions": "A B -> A A @ k; A -> B @ 1; B -> A @ 0.1"}, '"B -> A @ 0.1" makes A where there is none'),
+        ({"reactions": "A B -> A A @ k; B 0 -> B B @ 1"}, "make them and remove them"),
         ({"tolerance": 0}, "--tolerance must be positive"),
     ],
 )
@@ -52,7 +60,7 @@ def test_a_file_is_no_folder(tmp_path):
 class PlantedRunner:
     """Slopes that obey finite-time scaling, with a correction that falls as t^−`fading`, and the real runs' noise."""
 
-    dim, fullness, has_window = 2, 1, False
+    dim, subject, has_window = 2, OpenPredation(Restricted()), False
 
     def __init__(self, seed, correction, fading):
         self.random, self.correction, self.fading = np.random.default_rng(seed), correction, fading
@@ -131,6 +139,25 @@ def test_each_value_gets_its_threshold_and_a_folder_keeps_the_runs(small_runs, t
     other_seed = search(birth=1, seed=1, output=tmp_path / "runs")
     assert "starts from the beginning" in caplog.text
     assert other_seed["critical_predation"].value != alone["critical_predation"].value
+
+
+def test_reactions_have_their_threshold_in_a_rate_that_helps_or_harms(small_runs, tmp_path):
+    """Both are the contact process, whose threshold is at a ratio of 1.6488. That of the mean field is at 1."""
+    rough = {"tolerance": 5, "backend": "cpu", "workers": 1, "output": tmp_path}
+    helping = gpu_sllvm.find_threshold(reactions="A B -> A A @ k; A -> B @ 10", **rough)
+    assert small_runs[0]["predators"] == (1,) and helping.details["searched"] == "k"
+    harming = gpu_sllvm.find_threshold(reactions="A 0 -> A A @ k; A -> 0 @ mu", rate={"k": [1, 2]}, **rough)
+    assert [fit.details["rate"] for fit in harming] == [{"k": 1}, {"k": 2}]
+    for fit, truth in zip([helping, *harming], (16.488, 1 / 1.6488, 2 / 1.6488), strict=True):
+        found = fit["critical_rate"]
+        assert abs(found.value - truth) < 3 * found.total_error < 0.1 * truth
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_an_epidemic_is_sent_to_a_single_seed(small_runs):
+    with pytest.raises(gpu_sllvm.NoEstimateError, match=r"die out at every k .* --start single-predator"):
+        search(reactions="A B -> A A @ k; A -> 0 @ 1", method="exact")
+    assert (small_runs[0]["predators"], small_runs[0]["prey"]) == ((0.2,), (0.8,))
 
 
 def test_a_search_that_is_stopped_after_each_run_ends_as_an_unbroken_one(small_runs, tmp_path, monkeypatch):

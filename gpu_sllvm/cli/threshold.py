@@ -8,15 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from gpu_sllvm.cli.flags import AsJson, as_typed, with_flags
+from gpu_sllvm.models.common.point import START_DENSITIES
 from gpu_sllvm.sweeps.options import SEARCH_OPTIONS
 
 
-@with_flags(SEARCH_OPTIONS, size="large enough for each run")
+@with_flags(SEARCH_OPTIONS, size="large enough for each run", **dict.fromkeys(START_DENSITIES, "from the --reactions"))
 def threshold(
     context: typer.Context,
     tolerance: Annotated[
         float | None,
-        typer.Option(help="The wanted bound on the error of the critical predation rate. Default: 0.5% of it."),
+        typer.Option(help="The wanted bound on the error of the critical rate. Default: 0.5% of it."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -25,9 +26,10 @@ def threshold(
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
-    """Find the critical predation rate of the restricted model.
+    """Find the critical predation rate of the restricted model, or a critical rate of your --reactions.
 
-    --death, --birth and --hopping take a list a,b,c or a range start:stop:step, and each value gets its threshold.
+    With --reactions it searches the one named rate that has no --rate. It assumes directed percolation.
+    Each rate that is given takes a list a,b,c or a range start:stop:step, and each value gets its threshold.
     --time-limit saves only with --output.
     """
     from gpu_sllvm.cli.tables import print_fits

@@ -8,15 +8,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, overload
 
-from gpu_sllvm.analysis.fit import Estimate, Fit, converted
+from gpu_sllvm.analysis.fit import Estimate, Fit, converted, settings_as_details
 from gpu_sllvm.engines.methods import method_of
 from gpu_sllvm.errors import InputError, NoEstimateError
+from gpu_sllvm.models.common.point import START_DENSITIES, Point
+from gpu_sllvm.models.reactions import Reactions
 from gpu_sllvm.models.restricted import Restricted
 from gpu_sllvm.notices import notices
-from gpu_sllvm.options.numbers import as_text
-from gpu_sllvm.options.option import Options, key
-from gpu_sllvm.search.runs import DEATH, Clock, OutOfTimeError, Runner
+from gpu_sllvm.options.option import Options, key, overridden
+from gpu_sllvm.search.predation import OpenPredation
+from gpu_sllvm.search.reactions import OpenRate, full_start, open_rate
+from gpu_sllvm.search.runs import Clock, OutOfTimeError, Runner
 from gpu_sllvm.search.stages import TRUSTED_LIFETIMES, Stage, stages
+from gpu_sllvm.search.subject import Subject
 from gpu_sllvm.sweeps.checking import make_sweep
 from gpu_sllvm.sweeps.keywords import takes_options
 from gpu_sllvm.sweeps.options import OPTIONS, SEARCH_OPTIONS, read_options
@@ -24,10 +28,9 @@ from gpu_sllvm.sweeps.sweep import Sweep
 
 log = logging.getLogger(__name__)
 
-RATES = ("death", "birth", "hopping")  # these may have several values
 OTHER_PHYSICS = ("size", "dim", "directed", "chase", "seed", "method")
 DEFAULT_TOLERANCE = 0.005  # of the threshold
-ANY_VALID_SIZE = 16  # for checking the options; each run picks its own
+ANY_VALID_SIZE = 128  # for checking the options; each run picks its own
 
 Folder = str | os.PathLike[str] | None
 
@@ -39,7 +42,6 @@ class _Search:
     details: dict[str, Any]  # that name the point among several
     label: str
     runner: Runner
-    unit: float  # the user's rates over the runner's
     tolerance: float | None
     best: Stage | None = None
     refusal: str = ""
@@ -47,12 +49,13 @@ class _Search:
 
     def __post_init__(self) -> None:
         self._stages: Iterator[Stage] = stages(self.runner)
+        self._subject = self.runner.subject
 
     def _critical(self, stage: Stage) -> Estimate:
-        return converted(stage.critical, self.unit * stage.critical.value, self.unit)
+        return converted(stage.critical, self._subject.unit * stage.critical.value, self._subject.unit)
 
     def _steps(self, stage: Stage) -> float:
-        return stage.lifetimes * self.runner.lifetime / self.unit
+        return stage.lifetimes * self._subject.lifetime / self._subject.unit
 
     def _meets_tolerance(self, stage: Stage) -> bool:
         critical = self._critical(stage)
@@ -86,7 +89,7 @@ class _Search:
             reason = self.refusal or "the time limit came before the first estimate"
             return Fit({}, {**self.details, "refused": reason})
         details = {"longest_run": self._steps(self.best), "reached_tolerance": self._meets_tolerance(self.best)}
-        return Fit({"critical_predation": self._critical(self.best)}, self.details | details)
+        return Fit({self._subject.estimate: self._critical(self.best)}, self.details | details)
 
 
 @dataclass(frozen=True)
@@ -100,27 +103,32 @@ class Outcome:
 
 
 def _checked_sweep(options: Options) -> Sweep:
-    for name in options:
-        if name not in SEARCH_OPTIONS:
-            raise InputError(f"--{key(name)} is not an option of the threshold search")
     sweep = make_sweep(Options({"size": (ANY_VALID_SIZE,)} | options))
-    if "size" in sweep.varied:
-        raise InputError("--size takes one value in the threshold search")
-    if sweep.model != Restricted.model or sweep.is_mean_field:
+    for name in ("size", *START_DENSITIES):
+        if name in sweep.varied:
+            raise InputError(f"--{name} takes one value in the threshold search")
+    if sweep.model not in (Restricted.model, Reactions.model) or sweep.is_mean_field:
         raise InputError(
-            "the search is for simulations of --model restricted; analyze stability gives the mean field's threshold",
+            "the search is for simulations of --model restricted, or of --reactions; "
+            "analyze stability gives the mean field's threshold",
         )
-    if sweep.points[0].dim == 1:
-        raise InputError("with --dim 1 the predators always die out, so there is no threshold")
-    for name in ("death", "birth"):
-        if 0 in sweep.values_of(name):
-            raise InputError(f"--{name} must be above 0 for a threshold to exist")
     return sweep
 
 
-def _subfolder(rates: Mapping[str, float], options: Options) -> str:
+def _completed(options: Options) -> Options:
+    """Reactions get a start, unless they have one, and their open rate gets a value for the checks."""
+    own_start = [name for name in START_DENSITIES if name in options]
+    if "reactions" not in options:
+        if own_start:
+            raise InputError(f"--{own_start[0]} is not an option of the threshold search, except with --reactions")
+        return options
+    start = {} if own_start else full_start(options["reactions"])
+    return overridden(options, by=read_options({**start, "rate": {open_rate(options): 1}}))
+
+
+def _subfolder(subject: Subject, options: Options) -> str:
     """It is named by all that decides the runs, so no search can take up the runs of another."""
-    words = [f"{name}={as_text(rate)}" for name, rate in rates.items()]
+    words = [subject.folder_name()]
     for name in OTHER_PHYSICS:
         if name == "size" and name in options:
             words.append(f"size={options[name][0]}")
@@ -129,33 +137,41 @@ def _subfolder(rates: Mapping[str, float], options: Options) -> str:
     return "_".join(words)
 
 
-def _searches(options: Options, tolerance: float | None, folder: Path | None) -> list[_Search]:
+def _subject(point: Point, given: Options) -> Subject:
+    if isinstance(point, Reactions):
+        return OpenRate(point, open_rate(given))
+    assert isinstance(point, Restricted)
+    return OpenPredation(point)
+
+
+def _searches(given: Options, tolerance: float | None, folder: Path | None) -> list[_Search]:
+    for name in given:
+        if name not in SEARCH_OPTIONS:
+            raise InputError(f"--{key(name)} is not an option of the threshold search")
+    options = _completed(given)
     sweep = _checked_sweep(options)
     clock = Clock(options.get("time_limit"))
     searches = []
     for index, point in enumerate(sweep.points):
-        rates = {name: point.value(name) for name in RATES}
-        unit = rates["death"] / DEATH
-        scaled = {"death": DEATH, "birth": rates["birth"] / unit, "hopping": rates["hopping"] / unit}
+        subject = _subject(point, given)
         runner = Runner(
-            options=Options(options | read_options(scaled)),
+            subject=subject,
+            options=options,
             dim=point.dim,
-            birth=scaled["birth"],
-            hopping=scaled["hopping"],
             size=point.size if "size" in options else None,
             has_window="window" in method_of(point).own_options,
-            folder=None if folder is None else folder / _subfolder(rates, options),
+            folder=None if folder is None else folder / _subfolder(subject, options),
             clock=clock,
         )
-        details = {"point": index, **{name: rates[name] for name in sweep.varied}} if sweep.varied else {}
-        searches.append(_Search(details, sweep.label(point), runner, unit, tolerance))
+        details = {"point": index, **settings_as_details(point, sweep.varied)} if sweep.varied else {}
+        searches.append(_Search(details | subject.details(), sweep.label(point), runner, tolerance))
     return searches
 
 
 def _prepare(folder: Path, subfolders: list[Path]) -> None:
     """Makes the folders, and says whether the search continues."""
     try:
-        has_other_runs = any(folder.glob("death=*/*.h5"))
+        has_other_runs = any(folder.glob("*=*/*.h5"))
         kept = sum(len(list(subfolder.glob("*.h5"))) for subfolder in subfolders)
         for subfolder in subfolders:
             subfolder.mkdir(parents=True, exist_ok=True)
@@ -210,7 +226,9 @@ def find_threshold(tolerance: float | None = None, *, output: Folder = None, **o
 def find_threshold(tolerance: float | None = None, *, output: Folder = None, **options: Any) -> Fit | list[Fit]:
     """Finds the critical predation rate of the restricted model, from runs that it chooses itself.
 
-    `death`, `birth` and `hopping` may each be several values, and then each combination gets its threshold.
+    With `reactions` it finds the threshold of the one named rate to which `rate` gives no value. The densities at
+    the start then follow from the reactions, unless they are given. It always assumes directed percolation.
+    Each rate that is given may be several values, and then each combination gets its threshold.
     Without `size`, each run takes a lattice that is large enough for it.
 
     Args:
@@ -219,9 +237,10 @@ def find_threshold(tolerance: float | None = None, *, output: Folder = None, **o
             smaller tolerance or with more values.
 
     Returns:
-        A Fit with `critical_predation`, or for several values a list of them. Its `total_error` is one standard error,
-        and its `error` is the bound. The details are `longest_run` in MCS, and `reached_tolerance`. In a list each
-        Fit also has its rates, and one without an estimate is empty and has the detail `refused`.
+        A Fit with `critical_predation`, or for reactions with `critical_rate`. For several values it is a list of
+        them. Its `total_error` is one standard error, and its `error` is the bound. The details are `longest_run` in
+        MCS, and `reached_tolerance`. In a list each Fit also has its rates, and one without an estimate is empty and
+        has the detail `refused`.
 
     Raises:
         InputError: The options allow no threshold.

@@ -1,8 +1,4 @@
-"""The runs of one search, and the slopes of their decays.
-
-All rates are scaled to one death rate, so that whole MCS resolve a predator's life. Time is counted in lifetimes,
-which are those of a predator, or the prey's time to breed if that is longer.
-"""
+"""The runs of one search, and the slopes of their decays. Time is counted in the lifetimes of its subject."""
 
 import math
 from dataclasses import dataclass
@@ -18,10 +14,8 @@ from gpu_sllvm.ensemble.run import sweep_with
 from gpu_sllvm.options.limits import MOST_SITES
 from gpu_sllvm.options.option import Options
 from gpu_sllvm.results.result import Result, load
+from gpu_sllvm.search.subject import Subject
 from gpu_sllvm.sweeps.options import read_options
-
-DEATH = 0.025
-MCS_PER_UNIT = 4  # a rate r acts once in 4/r MCS
 
 # A run of T MCS has 12 intervals. The late slope is from T/4 to T, and the early one from T/12 to T/3.
 INTERVALS = 12
@@ -30,7 +24,7 @@ EXTINCT_SLOPE = 10.0  # stands for the infinite slope of a decay that has ended
 
 CORRELATION_VOLUMES = 36  # in a lattice at the end of a run
 FEWEST_CORRELATION_LENGTHS = 2.5  # along a side that the user has set; with fewer, the decay feels the size
-SIDE_STEP = {2: 16, 3: 8, 4: 8}  # sides are multiples of this, as the checkerboard needs
+SIDE_STEP = {1: 128, 2: 16, 3: 8, 4: 8}  # sides are multiples of this, as the checkerboard needs
 LEAST_REPLICAS = 16
 RATE_DIGITS = 8  # rounding makes the runs the same on every machine
 
@@ -60,7 +54,7 @@ class Clock:
 
 @dataclass(frozen=True)
 class Excess:
-    """By how much a decay is steeper than the critical one, for each resampled row. It is positive below λ_c."""
+    """By how much a decay is steeper than the critical one, for each resampled row. It is positive where they die."""
 
     early: Floats
     late: Floats
@@ -78,10 +72,9 @@ def _slope(counts: Array, samples: tuple[int, int]) -> Floats:
 class Runner:
     """Each run follows from the results of those before it. So a search continues by going through them again."""
 
-    options: Options  # scaled, and with one value each
+    subject: Subject
+    options: Options  # the user's, of which the subject replaces the rates
     dim: int
-    birth: float
-    hopping: float
     size: int | None  # if the user has set it
     has_window: bool  # whether its method has one, which shifts the threshold a little
     folder: Path | None
@@ -89,24 +82,10 @@ class Runner:
     runs_made: int = 0
     replicas_used: int = 0  # each run takes new ones, and so new random numbers
 
-    @property
-    def lifetime(self) -> float:
-        """In MCS."""
-        return MCS_PER_UNIT / min(DEATH, self.birth)
-
-    @property
-    def fullness(self) -> float:
-        """How many predators the prey can feed, from 0 to 1. It is less if they breed at under twice the death rate."""
-        return min(1, self.birth / (2 * DEATH))
-
-    def _start(self) -> dict[str, float]:
-        """A full lattice, as it nearly is at the threshold. Slow prey would all be eaten there, so both are sparser."""
-        return {"predators": 0.2 * self.fullness, "prey": 0.8 * (1 + self.fullness) / 2}
-
     def _correlation_length(self, lifetimes: float) -> float:
         """Roughly, in sites. It grows as t^(1/z), from the predators' spacing, and hopping lengthens it."""
-        spacing = self.fullness ** (-1 / self.dim)
-        reach = math.sqrt(1 + self.hopping / (4 * DEATH))
+        spacing = self.subject.fullness ** (-1 / self.dim)
+        reach = math.sqrt(1 + self.subject.mobility)
         return float(spacing * reach * lifetimes ** (1 / DIRECTED_PERCOLATION[self.dim].z))
 
     def has_room_for(self, lifetimes: float) -> bool:
@@ -122,7 +101,7 @@ class Runner:
         return step * min(steps, most_steps)
 
     def excesses(self, rates: tuple[float, ...], lifetimes: float, sites: int) -> list[Excess]:
-        """Runs each predation rate on about this many sites, in all replicas together."""
+        """Runs each value of the open rate on about this many sites, in all replicas together."""
         result = self._run(rates, lifetimes, sites)
         alpha = DIRECTED_PERCOLATION[self.dim].alpha
         found = []
@@ -133,12 +112,11 @@ class Runner:
 
     def _run(self, rates: tuple[float, ...], lifetimes: float, sites: int) -> Result:
         size = self._side(lifetimes)
-        interval = round(lifetimes * self.lifetime / INTERVALS)
+        interval = round(lifetimes * self.subject.lifetime / INTERVALS)
         rounded = [f"{rate:.{RATE_DIGITS}g}" for rate in rates]
         replicas = max(LEAST_REPLICAS, sites // size**self.dim)
         own = {
-            **self._start(),
-            "predation": [float(rate) for rate in rounded],
+            **self.subject.options([float(rate) for rate in rounded]),
             "size": size,
             "steps": INTERVALS * interval,
             "every": interval,
@@ -149,7 +127,7 @@ class Runner:
         self.replicas_used += replicas
         self.runs_made += 1
         if self.folder is not None:
-            path = self.folder / f"{self.runs_made:02}_steps={own['steps']}_predation={'_'.join(rounded)}.h5"
+            path = self.folder / f"{self.runs_made:02}_steps={own['steps']}_{self.subject.rate}={'_'.join(rounded)}.h5"
             if path.exists() and (stored := load(path)).complete:
                 return stored
             own["output"] = path

@@ -123,6 +123,7 @@ OPTIONS = _gathered()
 # Those that the threshold search leaves to the user.
 SEARCH_OPTIONS = (
     *("model", "size", "dim", "death", "birth", "hopping", "directed", "chase", "seed", "method"),
+    *("reactions", "rate", "predators", "prey", "third"),
     *("backend", "workers", "devices", "scheduler", "time_limit", "quiet"),
 )
 

@@ -9,15 +9,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.models.common.mean_field import FixedPoint, MeanField, Threshold
 from gpu_sllvm.models.common.rates import Rate
 from gpu_sllvm.models.mean_fields.reactions.course import Course
 from gpu_sllvm.models.mean_fields.reactions.steady import Steady, critical_rate, steady_at
-from gpu_sllvm.models.mean_fields.reactions.terms import PREDATORS, Term, rates_that_count, terms_of, with_empty_sites
-from gpu_sllvm.options.reactions import STATES, Reaction
+from gpu_sllvm.models.mean_fields.reactions.terms import (
+    PREDATORS,
+    Term,
+    rates_that_count,
+    states_that_occur,
+    terms_of,
+    with_empty_sites,
+)
+from gpu_sllvm.options.reactions import Reaction
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,7 @@ class ReactionEquations(MeanField):
     def _terms_that_act(self) -> list[Term]:
         """Those whose sites are there at the start, or are made later."""
         terms = [term for term in terms_of(self.reactions) if not self.rates[term.reaction].is_zero]
-        occurs = self._first_densities > 0
-        for _ in STATES:
-            for term in terms:
-                if occurs[list(term.sites)].all():
-                    occurs |= np.greater(term.change, 0)
+        occurs = states_that_occur(terms, self._first_densities > 0)
         return [term for term in terms if occurs[list(term.sites)].all()]
 
     def solve(self, times: Array) -> tuple[Floats, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_sllvm.arrays import Floats
+from gpu_sllvm.arrays import Array, Floats
 from gpu_sllvm.options.reactions import STATES, WILDCARDS, Reaction
 
 EMPTY, PREDATORS, PREY, THIRD = range(len(STATES))
@@ -31,6 +31,16 @@ def terms_of(reactions: Sequence[Reaction]) -> list[Term]:
             if any(change):
                 terms.append(Term(index, tuple(sorted(map(STATES.index, left))), change))
     return terms
+
+
+def states_that_occur(terms: Sequence[Term], is_at_start: Array) -> Array:
+    """For each state, whether it is there at the start or is made later."""
+    occurs = is_at_start.copy()
+    for _ in STATES:
+        for term in terms:
+            if occurs[list(term.sites)].all():
+                occurs |= np.greater(term.change, 0)
+    return occurs
 
 
 def rates_that_count(reactions: Sequence[Reaction]) -> list[str]:
