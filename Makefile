@@ -14,7 +14,7 @@ demo: .venv/installed
 	@echo "The result is demo.h5, and its picture demo.png."
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadfile -q
+	$(BIN)/pytest -n 2 --dist worksteal -q
 
 # Without a GPU, `make gpu-check REHEARSE=1` takes the same steps on a stand-in.
 gpu-check: .venv/installed-for-tests

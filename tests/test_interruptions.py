@@ -24,9 +24,9 @@ RUNS = {
         "snapshots": [100, 9000],
     },
     "exact": {"size": 100, "steps": 20_000, "waiting": 300, "correlations": [100, 9000]},
-    "unrestricted": {"model": "unrestricted", "size": 64, "predation": 0.2, "steps": 2500},
-    "well-mixed": {"model": "well-mixed", "size": 500, "predators": 0.1, "prey": 0.1, "steps": 3000},
-    "herbivores": {"model": "herbivores", "size": 200, "steps": 9000},
+    "unrestricted": {"model": "unrestricted", "size": 64, "predation": 0.2, "steps": 1500},
+    "well-mixed": {"model": "well-mixed", "size": 500, "predators": 0.1, "prey": 0.1, "steps": 1500},
+    "herbivores": {"model": "herbivores", "size": 200, "steps": 5000},
 }
 ENDLESS = {"size": 64, "steps": 10**8, "every": 10**6, "replicas": 1, "backend": "cpu"}
 

@@ -19,6 +19,11 @@ CASES = {
 }
 
 
+def richest(gaps, state, around):
+    richness = [sum(state[beyond] == PREY for beyond in around[gap]) for gap in gaps]
+    return [gap for gap, prey in zip(gaps, richness, strict=True) if prey == max(richness)]
+
+
 def generator(size, dim, death, predation, birth, hopping=0, directed=False, chase=False):
     sites = np.arange(size**dim).reshape((size,) * dim)
     around = np.stack(
@@ -39,9 +44,7 @@ def generator(size, dim, death, predation, birth, hopping=0, directed=False, cha
                 if kind == PREY and other in gaps:
                     moves.append((number, number + 2 * place[other], birth / (8 * dim)))
                 if kind != EMPTY and other in gaps:
-                    richness = [sum(state[beyond] == PREY for beyond in around[gap]) for gap in gaps]
-                    best = [gap for gap, prey in zip(gaps, richness, strict=True) if prey == max(richness)]
-                    targets = best if chase and kind == PREDATOR else [other]
+                    targets = richest(gaps, state, around) if chase and kind == PREDATOR else [other]
                     moves += [
                         (number, number + kind * (place[one] - place[site]), hopping / (8 * dim * len(targets)))
                         for one in targets

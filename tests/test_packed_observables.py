@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_same_bits, sweep
 from test_same_bits import BASE
 
-from gpu_sllvm.engines import native
+from gpu_sllvm.engines import known_answers, native
 from gpu_sllvm.engines.checkerboard.cpu import CpuTiles
 from gpu_sllvm.engines.checkerboard.geometry import Geometry
 
@@ -27,6 +27,7 @@ OBSERVED = {
 
 @pytest.mark.parametrize("case", OBSERVED)
 def test_every_instruction_set_counts_what_numpy_does(case, monkeypatch):
+    monkeypatch.setattr(known_answers, "verify", lambda *_: None)  # slow on NumPy, and test_same_bits.py has them
     options = BASE | OBSERVED[case]
     plain = sweep(**options, backend="numpy", workers=1)
     if "start" in options:

@@ -32,11 +32,12 @@ def film():
     return sweep(size=32, predation=[0.1, 0.25], steps=100, snapshots=[0, 50, 100], replicas=2)
 
 
-def test_the_commands_draw_under_a_notebooks_back_end_and_into_the_home_folder(tmp_path):
-    where = {"env": NOTEBOOK | {"HOME": str(tmp_path)}, "cwd": tmp_path}
-    command("plot", film().path, "--kind=densities", "-o", "~/a.svg", **where)
-    command("movie", film().path, "-o", "~/a.gif", **where)
-    command("analyze", "stability", film().path, "--plot", "~/a.pdf", **where)
+def test_the_commands_draw_under_a_notebooks_back_end_and_into_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    command("plot", film().path, "--kind=densities", "-o", "~/a.svg", env=NOTEBOOK)
+    command("movie", film().path, "-o", "~/a.gif")
+    command("analyze", "stability", film().path, "--plot", "~/a.pdf")
     assert "λ = 0.25" in (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert Image.open(tmp_path / "a.gif").n_frames == 3
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
