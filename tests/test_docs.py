@@ -28,6 +28,7 @@ SHORTER = {
     "--replicas 2000": ["--dry-run"],
     "benchmark": ["--size=64", "--seconds=0.05"],
     "threshold --death": ["--tolerance=0.003"],
+    "--snapshots 0:600:30": ["--snapshots=0:600:300"],
 }
 
 
