@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common import options
-from gpu_sllvm.models.common.channels import Channel, channels_of
+from gpu_sllvm.models.common.channels import ANY, Channel, channels_of
 from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.measurements import SPREADING
 from gpu_sllvm.models.common.observables import Observable
@@ -28,6 +28,10 @@ from gpu_sllvm.options.option import declared_in, option
 from gpu_sllvm.options.reactions import MOST_REACTIONS, Reaction, read_reactions
 from gpu_sllvm.options.start import PREDATOR, PREY, THIRD
 from gpu_sllvm.options.tables import Table
+
+# As in kernels/exact/reactions.cpp.
+CELL_BYTES = {5: 1, 13: 2, MOST_REACTIONS: 8}  # of a site, with up to so many reactions
+ENTRY_BYTES = 6  # of a site in a list, with the list's spare room
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,9 +147,13 @@ class Reactions(PointInEnvironment):
         return self.start_densities
 
     def bytes_in_use(self) -> int:
-        """A byte for each site, and the lists of the sites that can react, which one cluster leaves short."""
-        bytes_per_site = 2 if self.is_spreading else 8
-        return bytes_per_site * self.sites
+        """A cell for each site, and its entry in the list of each reaction that can change it."""
+        cell = next(size for most, size in CELL_BYTES.items() if len(self.reactions) <= most)
+        changers = [{one.reaction for one in self.channels if one.target in (state, ANY)} for state in range(ANY)]
+        entries = (
+            1 if self.is_spreading else ENTRY_BYTES * max(map(len, changers))
+        )  # one cluster leaves the lists short
+        return (cell + entries) * self.sites
 
     @classmethod
     def known_answer(cls) -> KnownAnswer:
