@@ -3,7 +3,7 @@
 #include "words.h"
 
 // A site's state is 0 for empty, and 1, 2 or 3 for A, B or C.
-constexpr u32 STATES = 4, ANY_STATE = STATES;
+enum : u32 { STATES = 4, ANY_STATE = STATES };
 
 struct Channel {
     enum Kind : u32 {

@@ -21,19 +21,21 @@ INLINE u32 count_bits(u32 word) { return __popc(word); }
 INLINE u32 count_bits(u64 word) { return __popcll(word); }
 INLINE u32 bits_of(float x) { return __float_as_uint(x); }
 INLINE float float_of(u32 bits) { return __uint_as_float(bits); }
-INLINE void clear_atomically(u64* word, u64 bits) { atomicAnd(word, ~bits); }
+INLINE void flip_atomically(u64* word, u64 bits) { atomicXor(word, bits); }
 #else
 INLINE u32 count_bits(u32 word) { return __builtin_popcount(word); }
 INLINE u32 count_bits(u64 word) { return __builtin_popcountll(word); }
 INLINE u32 bits_of(float x) { return __builtin_bit_cast(u32, x); }
 INLINE float float_of(u32 bits) { return __builtin_bit_cast(float, bits); }
-INLINE void clear_atomically(u64* word, u64 bits) { __atomic_fetch_and(word, ~bits, __ATOMIC_RELAXED); }
+INLINE void flip_atomically(u64* word, u64 bits) { __atomic_fetch_xor(word, bits, __ATOMIC_RELAXED); }
 #endif
 
 INLINE u32 count_bits(u32 low, u32 high) { return count_bits(low) + count_bits(high); }
 
 // The word is read as a signed number.
 INLINE float to_float(u32 word) { return float(int(word)); }
+
+INLINE float value_at(const float* values, u32 index) { return values[index]; }
 
 INLINE void multiply_wide(u32 word, u32 factor, u32& low, u32& high) {
     u64 product = u64(word) * factor;

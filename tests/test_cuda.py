@@ -116,7 +116,7 @@ def test_the_stand_in_catches_an_argument_of_the_wrong_type(machine):
     machine.cuda.Device(0).use()
     initialise = machine.RawModule(code=cuda_setup.source(), options=cuda_setup.OPTIONS).get_function("initialise")
     with machine.cuda.Stream(non_blocking=True), pytest.raises(TypeError, match="initialise takes"):
-        initialise((1, 1), (128,), (machine.zeros(11, "u8"), 1, 2))
+        initialise((1, 1), (128,), (machine.zeros(11, "u8"), 1, 2, 3))
 
 
 def test_the_points_of_a_scan_share_their_launches(machine):

@@ -18,7 +18,7 @@ from gpu_sllvm.engines.checkerboard.cuda_device import ADVANCE_KERNELS
 
 pytestmark = pytest.mark.skipif(not find_spec("cuda"), reason="no NVRTC")
 
-KERNELS = {"initialise", "count", "count_pairs", *ADVANCE_KERNELS}
+KERNELS = {"initialise", "count", "count_pairs", "count_profiles", *ADVANCE_KERNELS}
 SHORT = {"size": 16, "steps": 2, "every": 1, "replicas": 3}
 RUNS = {
     "several blocks, and the highest replicas": SHORT

@@ -19,7 +19,7 @@ from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard import cuda_setup
 from gpu_sllvm.engines.checkerboard.compiled import BATCH
 from gpu_sllvm.engines.checkerboard.cuda_device import BLOCK, WARP, WARPS_IN_BLOCK
-from gpu_sllvm.engines.checkerboard.schedule import PHASE
+from gpu_sllvm.engines.checkerboard.schedule import phase_with
 from gpu_sllvm.engines.protocol import STREAMS_PER_GPU
 
 BETWEEN_LAUNCHES = 4e-6  # seconds in which the device idles
@@ -130,7 +130,7 @@ def _likely_counts() -> Array:
 def _read_tables(structs: Any, table: Any) -> tuple[Array, Array, list[bytes]]:
     """The batches, the phases at [launch, batch], and for each launch all that its cost depends on."""
     batches = structs.values.view(BATCH)
-    phases = table.values.view(PHASE).reshape(-1, len(batches))
+    phases = table.values.view(phase_with(batches["rates"][0])).reshape(-1, len(batches))
     sizes = batches["replicas"], batches["patch"]
     sample = phases["row"] >= 0, phases["remembered"], phases["remember"]
     facts = np.stack(np.broadcast_arrays(*sizes, *sample, phases["rates"][..., 0], phases["rates"][..., 1]), axis=-1)

@@ -27,18 +27,25 @@ def digest(case: KnownAnswer, device: Device) -> str:
     return hashlib.sha256(outcome).hexdigest()[:16]
 
 
+def _failure(device: Device, detail: str) -> RunError:
+    return RunError(
+        f"the {device.backend} back end on {device.name} failed its known-answer check ({detail}), "
+        "so it produces no data. See gpu-sllvm doctor, or take another --backend",
+    )
+
+
 @cache
 def verify(name: str, device: Device) -> None:
     case = cases()[name]
     found = digest(case, device)
     if found != case.digest:
-        raise RunError(
-            f"the {device.backend} back end on {device.name} failed its known-answer check ({name}: got {found}, "
-            f"expected {case.digest}), so it produces no data. See gpu-sllvm doctor, or take another --backend",
-        )
+        raise _failure(device, f"{name}: got {found}, expected {case.digest}")
 
 
 def verify_for(point: Point, device: Device) -> None:
     """The checks that run the same kernels as a point does."""
-    for name in method_of(point).known_answers_for(point):
+    method = method_of(point)
+    for name in method.known_answers_for(point):
         verify(name, device)
+    if not method.passes_trial(point, device):
+        raise _failure(device, "the kernel for these reactions does not give NumPy's bits")

@@ -164,3 +164,7 @@ class Method(ABC):
     def known_answers_for(self, point: Point) -> list[str]:
         """The names of those that run the same kernels as the point does."""
         return []
+
+    def passes_trial(self, point: Point, device: Device) -> bool:
+        """Whether a kernel that is made for this point alone, and so has no stored answer, gives the right bits."""
+        return True

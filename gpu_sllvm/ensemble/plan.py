@@ -62,8 +62,6 @@ def make_plan(asked: Sweep, running: Running, output: Path | None) -> Plan:
         found = existing(asked, output)
     sweep, keep_state = found.sweep, running.keep_state or found.keep_state
     _check_backend(sweep, running.backend)
-    if (sweep.maps or sweep.points[0].value("vary")) and (unable := {"checkerboard"} & set(sweep.methods)):
-        raise InputError(f"--method {unable.pop()} does not follow --vary and --map yet")
     if found.is_done and not running.dry_run:
         return Plan(sweep, running, found, keep_state, [], needs(sweep, [], keep_state))
 

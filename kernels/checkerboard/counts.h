@@ -1,8 +1,8 @@
 // One sample of one replica, as bit counts of its masked words, for GPU and CPU. Its columns are
 //
-//     predators, prey
+//     predators, prey            and the third species, if the model has one
 //     for each waiting time s    the sites with a predator both at s and now
-//     with a patch               the predators and the prey in the corner of that side
+//     with a patch               the same species in the corner of that side
 //     in a spreading run         the sum of |x - centre|^2 over the predators, and how many touch the lattice's edge
 //
 // Several threads share a replica. Each counts its own tiles, and calls `add(column, count)` for every column.
@@ -14,38 +14,50 @@ struct TileRange {
     u32 begin, end, step;
 };
 
-template <class Add>
-INLINE void count_species(const StoredTile* lattice, TileRange own, u64* columns, Add add) {
-    u64 predators = 0, prey = 0;
-    for (u32 tile = own.begin; tile < own.end; tile += own.step) {
-        const StoredTile stored = lattice[tile];
-        predators += count_bits(stored.predators);
-        prey += count_bits(stored.prey);
+// How many sites have the first bit of a state, the second, and both.
+struct Census {
+    u64 first = 0, second = 0, both = 0;
+
+    INLINE void count(StoredTile tile, u64 sites = ~0ull) {
+        first += count_bits(tile.predators & sites);
+        second += count_bits(tile.prey & sites);
+        both += count_bits(tile.holding(THIRD) & sites);
     }
-    add(columns, predators);
-    add(columns + 1, prey);
+
+    template <class Add>
+    INLINE void add_to(u64* columns, u32 species, Add add) const {
+        add(columns, first - both);
+        add(columns + 1, second - both);
+        if (species == THIRD) add(columns + 2, both);
+    }
+};
+
+INLINE Census count_species(const StoredTile* lattice, TileRange own) {
+    Census census;
+    for (u32 tile = own.begin; tile < own.end; tile += own.step) census.count(lattice[tile]);
+    return census;
 }
 
 INLINE void remember_predators(const StoredTile* lattice, TileRange own, u64* memory) {
-    for (u32 tile = own.begin; tile < own.end; tile += own.step) memory[tile] = lattice[tile].predators;
+    for (u32 tile = own.begin; tile < own.end; tile += own.step) memory[tile] = lattice[tile].holding(PREDATOR);
 }
 
 INLINE u64 count_overlap(const StoredTile* lattice, TileRange own, const u64* memory) {
     u64 overlap = 0;
     for (u32 tile = own.begin; tile < own.end; tile += own.step)
-        overlap += count_bits(memory[tile] & lattice[tile].predators);
+        overlap += count_bits(memory[tile] & lattice[tile].holding(PREDATOR));
     return overlap;
 }
 
 // Only the tiles that reach into the patch are read. They are numbered like those of a small lattice.
-template <int Dim, class Add>
-INLINE void count_patch(const StoredTile* lattice, u32 size, u32 patch, TileRange own, u64* columns, Add add) {
+template <int Dim>
+INLINE Census count_patch(const StoredTile* lattice, u32 size, u32 patch, TileRange own) {
     constexpr u32 side = Shape<Dim>::side;
     const u32 tiles_across = (patch + side - 1) / side;
     u32 patch_tiles = 1;
     for (int axis = 0; axis < Dim; axis++) patch_tiles *= tiles_across;
 
-    u64 predators = 0, prey = 0;
+    Census census;
     for (u32 number = own.begin; number < own.end && number < patch_tiles; number += own.step) {
         u64 inside = ~0ull;
         u32 tile = 0, tiles_apart = 1, later_axes = number;
@@ -57,11 +69,9 @@ INLINE void count_patch(const StoredTile* lattice, u32 size, u32 patch, TileRang
             tiles_apart *= size / side;
             later_axes /= tiles_across;
         }
-        predators += count_bits(lattice[tile].predators & inside);
-        prey += count_bits(lattice[tile].prey & inside);
+        census.count(lattice[tile], inside);
     }
-    add(columns, predators);
-    add(columns + 1, prey);
+    return census;
 }
 
 // The square distance is a sum over the axes, and along an axis all the sites of a layer are equally far.
@@ -70,7 +80,7 @@ INLINE void count_spreading(const StoredTile* lattice, u32 size, TileRange own, 
     constexpr u32 side = Shape<Dim>::side;
     u64 square_distances = 0, at_edge = 0;
     for (u32 tile = own.begin; tile < own.end; tile += own.step) {
-        const u64 predators = lattice[tile].predators;
+        const u64 predators = lattice[tile].holding(PREDATOR);
         if (!predators) continue;
         u32 later_axes = tile;
         UNROLL
@@ -95,16 +105,16 @@ INLINE void count_sample(const Batch& batch, const Phase& phase, u32 replica, Ti
     const StoredTile* lattice = batch.lattice(replica);
     u64* columns = batch.counts + (u64(phase.row) * batch.replicas + replica) * batch.columns;
 
-    count_species(lattice, own, columns, add);
-    columns += 2;
+    count_species(lattice, own).add_to(columns, batch.species, add);
+    columns += batch.species;
 
     if (phase.remember) remember_predators(lattice, own, batch.memory(replica, phase.remembered - 1));
     for (u32 k = 0; k < phase.remembered; k++) add(columns + k, count_overlap(lattice, own, batch.memory(replica, k)));
     columns += batch.waiting_times;
 
     if (batch.patch) {
-        count_patch<Dim>(lattice, batch.size, batch.patch, own, columns, add);
-        columns += 2;
+        count_patch<Dim>(lattice, batch.size, batch.patch, own).add_to(columns, batch.species, add);
+        columns += batch.species;
     }
     if (batch.spreading) count_spreading<Dim>(lattice, batch.size, own, columns, add);
 }

@@ -1,11 +1,15 @@
 // The checkerboard's CUDA entry points. One launch serves several batches, each with its own point and phase:
 // blockIdx.y names the batch, and a warp never leaves it. Blocks that their batch has no use for return at once.
 // Compile with --fmad=false: a fused multiply-add would round otherwise than the CPU does.
+//
+// Where a table of channels is defined before it, it gives only the kernel that advances those reactions.
 #include "counts.h"
 #include "pairs.h"
+#include "profile.h"
+#include "reactions.h"
+#include "restricted.h"
 
 constexpr u32 WARP = 32, BLOCK = 128, ALL_LANES = 0xFFFFFFFFu;
-constexpr u32 COUNTED_BY_WARP = 1024; // tiles
 // Changing tiles costs the whole warp, so lanes wait until this many are idle.
 constexpr u32 IDLE_BEFORE_REFILL = 4;
 
@@ -16,15 +20,8 @@ INLINE u32 lanes_before(u32 ballot) { return __popc(ballot & ((1u << lane_index(
 INLINE u32 divide_up(u32 total, u32 each) { return (total + each - 1) / each; }
 
 // The table is [launch][batch]. A batch that has run out of phases has one with the number 0 and no sample.
-INLINE Phase phase_of(const Phase* phases, u32 launch) { return phases[launch * gridDim.y + blockIdx.y]; }
-
-// A thread for each tile.
-extern "C" __global__ void initialise(const Batch* batches, u64 predator_below, u64 prey_below) {
-    const Batch batch = batches[blockIdx.y];
-    const u64 index = thread_index();
-    if (index >= u64(batch.tiles) * batch.replicas) return;
-    const u32 tile = u32(index % batch.tiles), replica = batch.first_replica + u32(index / batch.tiles);
-    batch.lattices[index] = random_tile(tile, replica, split_key(batch.key), predator_below, prey_below);
+INLINE const Phase& phase_of(const Phase* phases, u32 launch, const Batch& batch) {
+    return phase_at(phases, launch * gridDim.y + blockIdx.y, batch);
 }
 
 // A live tile with its surroundings, and where it belongs.
@@ -47,7 +44,7 @@ class Candidates {
           place(u32(thread_index()) % batch.places), replicas_on(warps * WARP / batch.places),
           places_on(warps * WARP % batch.places) {}
 
-    // Loads the lane's next candidate, and says whether there was one and it is live.
+    // Loads the lane's next candidate, and says whether there was one.
     INLINE bool next(Visit<Dim>& visit) {
         const bool is_there = replica < batch.replicas;
         visit.replica = is_there ? replica : 0;
@@ -62,7 +59,7 @@ class Candidates {
             replica++;
             place -= batch.places;
         }
-        return is_there & is_live(visit.tile);
+        return is_there;
     }
 
     // By their numbers in the whole batch, which fit in 32 bits and so make cheap addresses.
@@ -83,8 +80,10 @@ class Candidates {
 // One phase. Some tiles have many events and most have few, so no lane waits for another: the warp keeps a
 // stock of live tiles in shared memory, and a lane whose tile is done takes the next.
 // Each warp tests about `share` candidates.
-template <int Dim, bool Hopping>
-INLINE void advance(const Batch batch, const Phase phase, u32 share) {
+template <class Rules>
+INLINE void advance(const Rules rules, const Batch batch, const Phase phase, u32 share) {
+    constexpr int Dim = Rules::DIM;
+    constexpr bool Hopping = Rules::HOPPING;
     const u32 all_candidates = batch.places * batch.replicas, warps = divide_up(all_candidates, share);
     if (phase.number == 0 || warp_index() >= warps) return;
     Candidates<Dim> candidates(batch, phase, warps);
@@ -110,7 +109,7 @@ INLINE void advance(const Batch batch, const Phase phase, u32 share) {
             }
             for (; stocked < idle && scans_left > 0; scans_left--) {
                 Visit<Dim> found;
-                const bool live = candidates.next(found);
+                const bool is_there = candidates.next(found), live = is_there & rules.is_live(found.tile);
                 const u32 live_lanes = __ballot_sync(ALL_LANES, live);
                 if (live) stock[stocked + lanes_before(live_lanes)] = found;
                 stocked += __popc(live_lanes);
@@ -130,24 +129,47 @@ INLINE void advance(const Batch batch, const Phase phase, u32 share) {
         if (time_left > 0) {
             const u32 replica = batch.first_replica + visit.replica;
             const Chance<u32> chance = chance_of(event++, visit.place, phase.number, replica, split_key(batch.key));
-            step<Hopping>(visit.tile, time_left, phase.rates, chance);
+            step(rules, visit.tile, visit.place, time_left, chance);
         }
     }
 }
 
 // With no wish for more than one block on a multiprocessor, the compiler never spills to fit another.
-#define ADVANCE(name, Dim, Hopping)                                                                                    \
+#define ADVANCE(name, ...)                                                                                             \
     extern "C" __global__ void __launch_bounds__(BLOCK, 1)                                                             \
         name(const Batch* batches, const Phase* phases, u32 launch, u32 share) {                                       \
-        advance<Dim, Hopping>(batches[blockIdx.y], phase_of(phases, launch), share);                                   \
+        const Batch batch = batches[blockIdx.y];                                                                       \
+        const Phase& phase = phase_of(phases, launch, batch);                                                          \
+        advance(__VA_ARGS__, batch, phase, share);                                                                     \
     }
 
-ADVANCE(advance_1d, 1, false)
-ADVANCE(advance_2d, 2, false)
-ADVANCE(advance_3d, 3, false)
-ADVANCE(advance_1d_hopping, 1, true)
-ADVANCE(advance_2d_hopping, 2, true)
-ADVANCE(advance_3d_hopping, 3, true)
+#ifdef TABLE_WORDS
+
+__device__ constexpr ChannelTable<TABLE_ROWS> TABLE = {TABLE_WORDS};
+struct ConstantTable {
+    INLINE const ChannelTable<TABLE_ROWS>& operator()() const { return TABLE; }
+};
+ADVANCE(advance_reactions, Reactions<TABLE_DIM, TABLE_HOPPING, TABLE_ROWS, ConstantTable>({}, batch, phase))
+
+#else
+
+ADVANCE(advance_1d, Restricted<1, false>(phase.rates()))
+ADVANCE(advance_2d, Restricted<2, false>(phase.rates()))
+ADVANCE(advance_3d, Restricted<3, false>(phase.rates()))
+ADVANCE(advance_1d_hopping, Restricted<1, true>(phase.rates()))
+ADVANCE(advance_2d_hopping, Restricted<2, true>(phase.rates()))
+ADVANCE(advance_3d_hopping, Restricted<3, true>(phase.rates()))
+
+// A thread for each tile.
+extern "C" __global__ void initialise(const Batch* batches, u64 predator_below, u64 prey_below, u64 third_below) {
+    const Batch batch = batches[blockIdx.y];
+    const u64 index = thread_index();
+    if (index >= u64(batch.tiles) * batch.replicas) return;
+    const u32 tile = u32(index % batch.tiles), replica = batch.first_replica + u32(index / batch.tiles);
+    batch.lattices[index] = random_tile(tile, replica, split_key(batch.key), predator_below, prey_below, third_below);
+}
+
+constexpr u32 COUNTED_BY_WARP = 1024; // tiles
 
 INLINE void add_over_warp(u64* total, u64 count) {
     for (u32 distance = WARP / 2; distance; distance /= 2) count += __shfl_xor_sync(ALL_LANES, count, distance);
@@ -157,7 +179,7 @@ INLINE void add_over_warp(u64* total, u64 count) {
 // Takes the sample that follows a phase, in the batches that have one.
 extern "C" __global__ void count(const Batch* batches, const Phase* phases, u32 launch) {
     const Batch batch = batches[blockIdx.y];
-    const Phase phase = phase_of(phases, launch);
+    const Phase phase = phase_of(phases, launch, batch);
     const u32 warps_for_each = divide_up(batch.tiles, COUNTED_BY_WARP), replica = warp_index() / warps_for_each;
     if (phase.row < 0 || replica >= batch.replicas) return;
 
@@ -171,7 +193,7 @@ extern "C" __global__ void count(const Batch* batches, const Phase* phases, u32 
 
 // A thread for each replica, line and distance.
 template <int Dim>
-INLINE void count_pairs_in(const Batch& batch, u64* pairs) {
+INLINE void count_pairs_in(const Batch& batch, Couple couple, u64* pairs) {
     constexpr u32 side = Shape<Dim>::side;
     const u32 distances = distances_of(batch), lines = Line<Dim>::lines_of(batch);
     const u32 distance = u32(thread_index() % distances), line_in_batch = u32(thread_index() / distances);
@@ -181,14 +203,14 @@ INLINE void count_pairs_in(const Batch& batch, u64* pairs) {
     u32 found[KINDS] = {};
     UNROLL
     for (int axis = 0; axis < Dim; axis++) {
-        const Line<Dim> line(batch, replica, axis, line_in_batch % lines);
-        StoredTile far = line.tile(distance / side);
+        const Line<Dim> line(batch, couple, replica, axis, line_in_batch % lines);
+        Block far = line.tile(distance / side);
         for (u32 position = 0; position < line.length; position++) {
-            const StoredTile near = line.tile(position), next = line.tile(position + distance / side + 1);
-            const StoredTile block = line.block(far, next, distance % side);
+            const Block near = line.tile(position), next = line.tile(position + distance / side + 1);
+            const Block block = line.block(far, next, distance % side);
             UNROLL
             for (int kind = 0; kind < KINDS; kind++)
-                found[kind] += count_bits(of_kind(near, kind) & of_kind(block, kind));
+                found[kind] += count_bits(near.of_kind(kind) & block.of_kind(kind));
             far = next;
         }
     }
@@ -198,9 +220,18 @@ INLINE void count_pairs_in(const Batch& batch, u64* pairs) {
 }
 
 // Adds to pairs[replica][kind][distance].
-extern "C" __global__ void count_pairs(const Batch* batches, u64* pairs) {
+extern "C" __global__ void count_pairs(const Batch* batches, u64* pairs, u32 one, u32 other) {
     const Batch batch = batches[blockIdx.y];
-    if (batch.dim == 1) count_pairs_in<1>(batch, pairs);
-    if (batch.dim == 2) count_pairs_in<2>(batch, pairs);
-    if (batch.dim == 3) count_pairs_in<3>(batch, pairs);
+    if (batch.dim == 1) count_pairs_in<1>(batch, {one, other}, pairs);
+    if (batch.dim == 2) count_pairs_in<2>(batch, {one, other}, pairs);
+    if (batch.dim == 3) count_pairs_in<3>(batch, {one, other}, pairs);
 }
+
+// A thread for each replica and coordinate.
+extern "C" __global__ void count_profiles(const Batch* batches, u64* profiles) {
+    const Batch batch = batches[blockIdx.y];
+    const u64 replica = thread_index() / batch.size;
+    if (replica < batch.replicas) count_profile_at(batch, u32(replica), u32(thread_index() % batch.size), profiles);
+}
+
+#endif

@@ -2,9 +2,14 @@
 #pragma once
 #include "tile.h"
 
+// The two words have the two bits of each site's state: 0 is empty, 1 a predator, 2 prey, and 3 the third species.
 struct alignas(16) StoredTile {
     u64 predators, prey;
+
+    INLINE u64 holding(u32 state) const { return (state % 2 ? predators : ~predators) & (state / 2 ? prey : ~prey); }
 };
+
+enum State : u32 { PREDATOR = 1, PREY, THIRD };
 
 // A row of a colour's table: a tile, then its neighbour in each direction.
 template <int Dim>
@@ -12,20 +17,20 @@ struct Place {
     u32 tiles[1 + 2 * Dim];
 };
 
-// A site holds a predator if its random word is below `predator_below`, else prey if below `prey_below`.
-INLINE StoredTile random_tile(u32 tile, u32 replica, Key key, u64 predator_below, u64 prey_below) {
-    StoredTile made{0, 0};
+// A site holds the first species whose bound lies above its random word, and is empty if there is none.
+INLINE StoredTile random_tile(u32 tile, u32 replica, Key key, u64 predator_below, u64 prey_below, u64 third_below) {
+    u64 predators = 0, up_to_prey = 0, occupied = 0;
     for (u32 quad = 0; quad < SITES_PER_TILE / 4; quad++) {
         const Draw<u32> draw = philox<u32>(quad, tile, 0, replica, key);
         UNROLL
         for (u32 k = 0; k < 4; k++) {
             const u32 site = 4 * quad + k;
-            made.predators |= u64(draw.word[k] < predator_below) << site;
-            made.prey |= u64(draw.word[k] < prey_below) << site;
+            predators |= u64(draw.word[k] < predator_below) << site;
+            up_to_prey |= u64(draw.word[k] < prey_below) << site;
+            occupied |= u64(draw.word[k] < third_below) << site;
         }
     }
-    made.prey &= ~made.predators;
-    return made;
+    return {predators | (occupied & ~up_to_prey), occupied & ~predators};
 }
 
 // Carries the sites on the face that looks in `direction` to the opposite face, and drops the others.
@@ -70,15 +75,6 @@ INLINE Tile<Word, Dim> assemble(Fetch fetch) {
     return tile;
 }
 
-// Nothing can happen in a tile full of prey with no predator at its edge. Near the threshold most are so.
-template <class Word, int Dim>
-INLINE auto is_live(const Tile<Word, Dim>& tile) {
-    Word signs = ~(tile.prey.sites.low & tile.prey.sites.high);
-    UNROLL
-    for (int axis = 0; axis < Dim; axis++) signs = signs | tile.predators.beyond[axis];
-    return signs != 0u;
-}
-
 INLINE Sites<u32> split(u64 sites) { return {u32(sites), u32(sites >> 32)}; }
 INLINE u64 join(Sites<u32> sites) { return (u64(sites.high) << 32) | sites.low; }
 
@@ -90,13 +86,13 @@ INLINE Tile<u32, Dim> load(const StoredTile* lattice, const Place<Dim>& place) {
     });
 }
 
-// Removes from a neighbour's word the particles that have hopped in. Another thread may meanwhile read or clear
-// the opposite face of the same word, but never these bits.
+// Gives a neighbour's word the changes on its face. Another thread may meanwhile read or change the opposite face
+// of the same word, but never these bits.
 template <int Dim>
-INLINE void remove_migrants(u64& theirs, const Species<u32, Dim>& species, int direction) {
-    const u64 vacant = join(across<Dim>(~unfold<Dim>(species.beyond[axis_of(direction)], direction), direction));
-    const u64 gone = theirs & vacant;
-    if (gone) clear_atomically(&theirs, gone);
+INLINE void write_back(u64& theirs, const Species<u32, Dim>& species, int direction) {
+    const u64 now = join(across<Dim>(unfold<Dim>(species.beyond[axis_of(direction)], direction), direction));
+    const u64 changed = (theirs ^ now) & face<Dim>(opposite(direction));
+    if (changed) flip_atomically(&theirs, changed);
 }
 
 template <bool Hopping, int Dim>
@@ -106,8 +102,8 @@ INLINE void store(StoredTile* lattice, const Place<Dim>& place, const Tile<u32, 
         UNROLL
         for (int direction = 0; direction < 2 * Dim; direction++) {
             StoredTile& neighbour = lattice[place.tiles[1 + direction]];
-            remove_migrants(neighbour.predators, tile.predators, direction);
-            remove_migrants(neighbour.prey, tile.prey, direction);
+            write_back(neighbour.predators, tile.predators, direction);
+            write_back(neighbour.prey, tile.prey, direction);
         }
     }
 }

@@ -2,18 +2,28 @@
 //
 //     pairs[kind][r] = sum over the axes and the sites x of n(x) n(x + r),    r = 0 to size / 2
 //
-// where n marks the predators, the prey, or the occupied sites. All other pairs follow from these three kinds.
+// where n marks one of two species, the other, or either. The unlike pairs of the two follow from these three kinds.
 // Each tile is laid over the block of sites that lies r further along, and their common bits are counted.
 #pragma once
 #include "batch.h"
 
-enum Kind { PREDATORS, PREY, OCCUPIED, KINDS };
+enum Kind { ONE, OTHER, EITHER, KINDS };
 
-INLINE u64 of_kind(StoredTile block, int kind) {
-    if (kind == PREDATORS) return block.predators;
-    if (kind == PREY) return block.prey;
-    return block.predators | block.prey;
-}
+// The states of the two species.
+struct Couple {
+    u32 one, other;
+};
+
+// Their sites in a tile, or in any block of its shape.
+struct Block {
+    u64 one, other;
+
+    INLINE u64 of_kind(int kind) const {
+        if (kind == ONE) return one;
+        if (kind == OTHER) return other;
+        return one | other;
+    }
+};
 
 INLINE u32 distances_of(const Batch& batch) { return batch.size / 2 + 1; }
 
@@ -26,21 +36,23 @@ struct Line {
     const StoredTile* first;
     u32 length, tiles_apart;
     int axis;
+    Couple couple;
 
-    INLINE Line(const Batch& batch, u32 replica, int axis, u32 number)
-        : length(batch.size / side), tiles_apart(1), axis(axis) {
+    INLINE Line(const Batch& batch, Couple couple, u32 replica, int axis, u32 number)
+        : length(batch.size / side), tiles_apart(1), axis(axis), couple(couple) {
         for (int earlier = 0; earlier < axis; earlier++) tiles_apart *= length;
         first = batch.lattice(replica) + number % tiles_apart + number / tiles_apart * tiles_apart * length;
     }
 
     // A position may go round the ring once.
-    INLINE StoredTile tile(u32 position) const {
-        return first[(position < length ? position : position - length) * tiles_apart];
+    INLINE Block tile(u32 position) const {
+        const StoredTile stored = first[(position < length ? position : position - length) * tiles_apart];
+        return {stored.holding(couple.one), stored.holding(couple.other)};
     }
 
     // The block, shaped like a tile, that begins `offset` sites into one tile and ends in the next.
-    INLINE StoredTile block(StoredTile tile, StoredTile next, u32 offset) const {
-        return {straddle(tile.predators, next.predators, offset), straddle(tile.prey, next.prey, offset)};
+    INLINE Block block(Block tile, Block next, u32 offset) const {
+        return {straddle(tile.one, next.one, offset), straddle(tile.other, next.other, offset)};
     }
 
   private:

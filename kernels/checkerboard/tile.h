@@ -1,20 +1,20 @@
-// The restricted model inside one tile of 64 sites: the one step that GPU and CPU both run.
-//
-//     A   -> 0      death      per predator
-//     A B -> A A    predation  per ordered pair
-//     B 0 -> B B    birth      per ordered pair
-//     X 0 -> 0 X    hopping    per ordered pair
+// One event in a tile of 64 sites: the one step that GPU and CPU both run, under any rules.
 //
 // A tile owns the events that change its sites, and the hops that end in it. While its neighbours
-// rest, it runs them exactly and without rejections. `Word` is u32, or a vector with a tile in each lane.
+// rest, it runs them exactly. `Word` is u32, or a vector with a tile in each lane.
+//
+// The rules are those of restricted.h or of reactions.h. Their rates are multiplied by the length of the phase, so
+// that time runs from 1 down to 0. They provide:
+//
+//     DIM, HOPPING    the dimension, and whether some event changes two sites, as a hop does
+//     Event           an event on its way through a step
+//     is_live         false only if nothing can happen in a tile
+//     choose_class    the first stage of a step: it finds the open events, and chooses a class by its rate
+//     make_event      the third stage: it makes the event, unless time has run out first
+//     may_go_on       false only if the next step is sure to run out of time, so that skipping it changes no bit
 #pragma once
 #include "../random.h"
 #include "shape.h"
-
-// Each rate times the length of the phase, so that time runs from 1 down to 0.
-struct Rates {
-    float death, predation, birth, hopping;
-};
 
 // float, or a vector of floats.
 template <class Word>
@@ -26,6 +26,7 @@ struct Species {
     Word beyond[Dim]; // the sites of an axis's two faces that have this species just outside, folded
 };
 
+// A site that is in both sets holds the third species.
 template <class Word, int Dim>
 struct Tile {
     Species<Word, Dim> predators, prey;
@@ -39,6 +40,13 @@ INLINE Sites<Word> next_to(const Species<Word, Dim>& species, int direction) {
     const Sites<Word> outside = unfold<Dim>(species.beyond[axis_of(direction)], direction);
     if (axis_of(direction) == Dim - 1) return inside | (outside & edge);
     return {splice(u32(edge), outside.low, inside.low), splice(u32(edge >> 32), outside.high, inside.high)};
+}
+
+// Adds the species to the neighbours of some sites in a direction, or removes it from those that have it.
+template <class Word, int Dim>
+INLINE void flip_neighbours(Species<Word, Dim>& species, Sites<Word> sites, int direction) {
+    species.sites = species.sites ^ shifted<Dim>(sites, direction);
+    species.beyond[axis_of(direction)] ^= fold<Dim>(sites, direction);
 }
 
 // For each site, in how many of three sets it is, as two binary digits.
@@ -69,12 +77,10 @@ struct Classes {
     }
 };
 
-// A target reacts at `rate` for each neighbour of the species. The number of those neighbours is written as a sum
-// of terms that are 1, 2 or 4, and each term gives a class.
-template <class Word, int Most, int Dim>
-INLINE void append_reaction(Classes<Word, Most>& classes, const Species<Word, Dim>& species, Sites<Word> targets,
-                            float rate) {
-    const auto next = [&](int direction) { return next_to(species, direction); };
+// A target reacts at `rate` for each direction in which it is among the sites `next(direction)`. The number of those
+// directions is written as a sum of terms that are 1, 2 or 4, and each term gives a class.
+template <int Dim, class Word, class List, class Next>
+INLINE void append_reaction(List& classes, Sites<Word> targets, Next next, float rate) {
     if constexpr (Dim == 1) {
         classes.append(targets & next(0), rate);
         classes.append(targets & next(1), rate);
@@ -92,112 +98,30 @@ INLINE void append_reaction(Classes<Word, Most>& classes, const Species<Word, Di
     }
 }
 
-// If the target's neighbour in the direction `from` is of this species, it moves onto the target.
-template <class Word, int Dim>
-INLINE void hop(Species<Word, Dim>& species, Sites<Word> target, int from) {
-    const Sites<Word> arrived = target & next_to(species, from);
-    species.sites = species.sites ^ arrived ^ shifted<Dim>(arrived, from);
-    species.beyond[axis_of(from)] ^= fold<Dim>(arrived, from);
-}
-
-// The classes of death, predation and birth come before those of the hops.
-template <int Dim>
-constexpr int FIRST_HOP = Dim == 1 ? 5 : 7;
-
-// A tile's next event, as the three stages of a step work it out.
+// What a tile's next event has under any rules.
 template <class Word>
-struct Event {
+struct Choice {
     Sites<Word> sites; // those of its class, and then only its own
-    Word class_index;  // kept only with hopping; all reactions share the index FIRST_HOP - 1
-    Real<Word> total_rate, death_and_predation_rate;
+    Real<Word> total_rate;
     Real<Word> time_left; // after it
 
     INLINE auto happens() const { return time_left > 0.0f; }
 };
 
-// The first stage finds the open events, and chooses a class by its rate.
-template <bool Hopping, class Word, int Dim>
-INLINE void choose_class(Event<Word>& event, const Tile<Word, Dim>& tile, const Rates& rates, Chance<Word> chance) {
-    constexpr int CLASSES = Hopping ? FIRST_HOP<Dim> + 2 * Dim : FIRST_HOP<Dim>;
-    const Sites<Word> predators = tile.predators.sites, prey = tile.prey.sites, empty = ~(predators | prey);
-
-    Classes<Word, CLASSES> classes;
-    classes.append(predators, rates.death);
-    append_reaction(classes, tile.predators, prey, rates.predation);
-    const Real<Word> death_and_predation_rate = classes.total_rate;
-    append_reaction(classes, tile.prey, empty, rates.birth);
-    if constexpr (Hopping) {
-        UNROLL
-        for (int from = 0; from < 2 * Dim; from++)
-            classes.append(empty & (next_to(tile.predators, from) | next_to(tile.prey, from)), rates.hopping);
-    }
-
-    const Real<Word> dart = uniform(chance.second) * classes.total_rate;
-    Sites<Word> sites = classes.sites[CLASSES - 1];
-    Word class_index = Word{} + u32(CLASSES - 1);
-    UNROLL
-    for (int k = CLASSES - 2; k >= 0; k--) {
-        const auto is_within = dart < classes.rate_up_to[k];
-        sites = choose(is_within, classes.sites[k], sites);
-        if (k >= FIRST_HOP<Dim> - 1) class_index = is_within ? Word{} + u32(k) : class_index;
-    }
-    event.sites = sites;
-    if (Hopping) event.class_index = class_index;
-    event.total_rate = classes.total_rate;
-    event.death_and_predation_rate = death_and_predation_rate;
-}
-
 // The second stage waits an exponential time, and chooses one site of the class.
 template <class Word>
-INLINE void choose_time_and_site(Event<Word>& event, Real<Word> time_left, Chance<Word> chance) {
+INLINE void choose_time_and_site(Choice<Word>& event, Real<Word> time_left, Chance<Word> chance) {
     // With nothing open this subtracts infinity or NaN, and either ends the phase.
     event.time_left = time_left - exponential(chance.first) / event.total_rate;
     keep_one_bit(event.sites.low, event.sites.high, spare_fraction(chance));
 }
 
-// The third stage makes the event, unless time has run out first.
-template <bool Hopping, class Word, int Dim>
-INLINE void make_event(const Event<Word>& event, Tile<Word, Dim>& tile) {
-    const Sites<Word> predators = tile.predators.sites, prey = tile.prey.sites, none{};
-    const Sites<Word> site = choose(event.happens(), event.sites, none);
-
-    // Each reaction moves its site one step round the cycle empty -> prey -> predator -> empty.
-    const Sites<Word> reacts = Hopping ? choose(event.class_index < u32(FIRST_HOP<Dim>), site, none) : site;
-    tile.predators.sites = predators ^ (reacts & (predators | prey));
-    tile.prey.sites = prey ^ (reacts & ~predators);
-    if constexpr (Hopping) {
-        UNROLL
-        for (int from = 0; from < 2 * Dim; from++) {
-            const Sites<Word> target = choose(event.class_index == u32(FIRST_HOP<Dim> + from), site, none);
-            hop(tile.predators, target, from);
-            hop(tile.prey, target, from);
-        }
-    }
-}
-
-// A whole step. A CPU takes the same stages, but each for many tiles in turn.
-template <bool Hopping, int Dim>
-INLINE Event<u32> step(Tile<u32, Dim>& tile, float& time_left, const Rates& rates, Chance<u32> chance) {
-    Event<u32> event{};
-    choose_class<Hopping>(event, tile, rates, chance);
+// A whole step, for the tile at a place of its colour. A CPU takes the same stages, but each for many tiles in turn.
+template <class Rules>
+INLINE void step(const Rules& rules, Tile<u32, Rules::DIM>& tile, u32 place, float& time_left, Chance<u32> chance) {
+    typename Rules::template Event<u32> event{};
+    rules.choose_class(event, tile, chance);
     choose_time_and_site(event, time_left, chance);
-    make_event<Hopping>(event, tile);
+    rules.make_event(event, tile, place);
     time_left = event.time_left;
-    return event;
-}
-
-// False only if the step after `last` is sure to run out of time, so that skipping it changes no bit. It needs the
-// first random word of that step. A reaction opens at most one death and 2 Dim pairs of each kind.
-template <bool Hopping, class Word, int Dim>
-INLINE auto may_go_on(const Event<Word>& last, const Tile<Word, Dim>& tile, const Rates& rates, Word next_word) {
-    if constexpr (Hopping) {
-        return last.happens(); // a hop opens far more, and a tile with hops makes too many steps to miss one
-    } else {
-        const Sites<Word> occupied = tile.predators.sites | tile.prey.sites;
-        const auto is_full = (occupied.low & occupied.high) == ~0u;
-        const float rise_if_full = rates.death + 2 * Dim * rates.predation;
-        const float rise = rise_if_full + 2 * Dim * rates.birth;
-        const Real<Word> most_rate = is_full ? last.death_and_predation_rate + rise_if_full : last.total_rate + rise;
-        return last.happens() & (below_exponential(next_word) < most_rate * last.time_left);
-    }
 }

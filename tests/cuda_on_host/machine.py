@@ -14,7 +14,7 @@ from unittest import mock
 import numpy as np
 
 from gpu_sllvm.engines import known_answers
-from gpu_sllvm.engines.checkerboard import cuda_device, cuda_setup, cuda_tuning
+from gpu_sllvm.engines.checkerboard import cuda_device, cuda_setup, cuda_tuning, trial
 
 MOST_BLOCKS = (2**31 - 1, 2**16 - 1)  # along x and y
 ARCHITECTURES = {12: (50, 60, 70, 75, 80, 90), 13: (75, 80, 90, 100, 120)}  # some that each NVRTC compiles for
@@ -203,9 +203,9 @@ class Kernel:
 
 
 def _forget_the_gpus():
-    for cached in (cuda_device._stream, cuda_device._module, cuda_device.kernel, cuda_tuning._best_shares):
+    of_devices = (cuda_device._stream, cuda_device._module, cuda_device.loaded, cuda_device.resident_warps)
+    for cached in (*of_devices, cuda_tuning._best_shares, known_answers.verify, trial.agrees_with_numpy):
         cached.cache_clear()
-    known_answers.verify.cache_clear()
 
 
 @contextmanager

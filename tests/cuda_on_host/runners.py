@@ -23,7 +23,9 @@ class Shim:
 
     def __init__(self, code, options, sanitize=False):
         assert "--fmad=false" in options
-        names = re.findall(r"__global__ void (?!__launch_bounds__)(\w+)", code) + re.findall(r"\nADVANCE\((\w+)", code)
+        for_a_table, built_in = code.split("#ifdef TABLE_WORDS")[1].split("#else")
+        in_use = for_a_table if "#define TABLE_WORDS" in code else built_in
+        names = re.findall(r"(?:__global__ void |\nADVANCE\()(\w+)", in_use)
         exposed = "".join(f"\nEXPOSE({name})" for name in names)
         source = Path(__file__).with_name("shim.h").read_text() + code + exposed
         self.library = building.library(source, FLAGS + WARNINGS + (SANITIZERS if sanitize else []))

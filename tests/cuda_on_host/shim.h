@@ -81,7 +81,7 @@ inline int __popc(unsigned word) { return __builtin_popcount(word); }
 inline int __popcll(unsigned long long word) { return __builtin_popcountll(word); }
 inline unsigned __float_as_uint(float x) { return __builtin_bit_cast(unsigned, x); }
 inline float __uint_as_float(unsigned bits) { return __builtin_bit_cast(float, bits); }
-inline void atomicAnd(unsigned long long* word, unsigned long long bits) { *word &= bits; }
+inline void atomicXor(unsigned long long* word, unsigned long long bits) { *word ^= bits; }
 inline void atomicAdd(unsigned long long* word, unsigned long long value) { *word += value; }
 inline void __syncwarp() {
     if (threadIdx.x % shim::LANES == 0) shim::warp.tally->syncs++;

@@ -14,7 +14,7 @@ from ptx_interpreter.program import COLLECTIVES, PtxError
 
 WARP, ALL_LANES = 32, 0xFFFFFFFF
 POISON = 0xA5  # in each byte of the registers and the shared memory, until it is written
-ATOMICS = {"add": np.add, "and": np.bitwise_and}
+ATOMICS = {"add": np.add, "xor": np.bitwise_xor}
 SHARED_SPACING = 2**20  # between the shared memories of two blocks
 
 function_of, types_of = cache(function_of), cache(types_of)

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from gpu_sllvm.arrays import Array
+from gpu_sllvm.engines.checkerboard.rules import tiled
 from gpu_sllvm.engines.checkerboard.schedule import Schedule
-from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles, restricted
+from gpu_sllvm.engines.checkerboard.tiles import MOST_ROWS, Tiles
 from gpu_sllvm.engines.checkerboard.window import Windows, windows
 from gpu_sllvm.engines.plain_counts import PairCounts
 from gpu_sllvm.engines.protocol import BadStateError, Batch
@@ -19,16 +20,12 @@ SECONDS_PER_CALL = 0.1
 STRIDE_GROWTH, LONGEST_STRIDE = 4, 2**16
 
 # A state opens with the phases done and the windows, so that it continues even if the default changes.
-MOST_WINDOWS = 4
-HEADER = np.dtype([("done", "<u8"), ("stages", "<u8"), ("windows", "<f8", (MOST_WINDOWS, 2))])
+OPENING = np.dtype([("done", "<u8"), ("stages", "<u8")])
+LEAST_ROOM = 4  # for windows
 
-RECORD_OF_COLUMN = {
-    "predators": "predator_count",
-    "prey": "prey_count",
-    "patch_predators": "patch_predator_count",
-    "patch_prey": "patch_prey_count",
-    "square_distance_sum": "square_distance_sum",
-}
+
+def _header(stages: int) -> np.dtype[np.void]:
+    return np.dtype([("opening", OPENING), ("windows", "<f8", (max(stages, LEAST_ROOM), 2))])
 
 
 class CheckerboardBatch(Batch):
@@ -38,7 +35,7 @@ class CheckerboardBatch(Batch):
         super().__init__(task, checkpoint)
         self._tiles = tiles
         self._phases_done, self._stride = 0, tiles.first_stride
-        point = restricted(task.point)
+        point = tiled(task.point)
         in_force = windows(point)
         if checkpoint and checkpoint.states:
             self._phases_done, in_force = self._restore(checkpoint.states)
@@ -51,22 +48,25 @@ class CheckerboardBatch(Batch):
     def _restore(self, states: list[bytes]) -> tuple[int, Windows]:
         """A state is the header, the lattice's words, and those of its memories."""
         tiles, count = self._tiles, self._tiles.geometry.tiles
-        header = states[0][: HEADER.itemsize]
-        length = HEADER.itemsize + 8 * count * (2 + tiles.columns.waiting_times)
+        ((done, stages),) = np.frombuffer(states[0][: OPENING.itemsize].ljust(OPENING.itemsize), OPENING).tolist()
+        layout = _header(min(stages, len(states[0])))
+        header = states[0][: layout.itemsize]
+        length = layout.itemsize + 8 * count * (2 + tiles.columns.waiting_times)
         for index, state in enumerate(states):
             if len(state) != length or not state.startswith(header):
                 raise BadStateError("a saved lattice does not fit these settings")
-            words = np.frombuffer(state, dtype="<u8", offset=HEADER.itemsize)
+            words = np.frombuffer(state, dtype="<u8", offset=layout.itemsize)
             tiles.write(tiles.lattices[index], words[: 2 * count].reshape(count, 2))
             if tiles.columns.waiting_times:
                 tiles.write(tiles.memories[index], words[2 * count :].reshape(-1, count))
-        (stored,) = np.frombuffer(header, dtype=HEADER)
-        return int(stored["done"]), stored["windows"][: stored["stages"]].tolist()
+        (stored,) = np.frombuffer(header, dtype=layout)
+        return done, stored["windows"][:stages].tolist()
 
     def save(self) -> list[bytes]:
         tiles, in_force = self._tiles, self._schedule.windows
-        padded = np.resize(in_force, (MOST_WINDOWS, 2))
-        header = np.array((self._phases_done, len(in_force), padded), dtype=HEADER).tobytes()
+        layout = _header(len(in_force))
+        padded = np.resize(in_force, layout["windows"].shape)
+        header = np.array(((self._phases_done, len(in_force)), padded), dtype=layout).tobytes()
         both = zip(tiles.read(tiles.lattices), tiles.read(tiles.memories), strict=True)
         return [b"".join([header, lattice.tobytes(), memories.tobytes()]) for lattice, memories in both]
 
@@ -107,14 +107,16 @@ class CheckerboardBatch(Batch):
         samples = slice(self._samples_taken, self._samples_taken + len(counts))
         sampling, columns = self.task.sampling, self._tiles.columns
         times = sampling.times[samples]
-        for column in columns.dtype.names or ():
-            if column in RECORD_OF_COLUMN:
-                self.records[RECORD_OF_COLUMN[column]][:, samples] = counts[column].T
+        for index, name in enumerate(self.task.point.particles):
+            self.records[f"{name}_count"][:, samples] = counts["species"][:, :, index].T
+            if columns.patch:
+                self.records[f"patch_{name}_count"][:, samples] = counts["in_patch"][:, :, index].T
 
         is_reached = np.less_equal.outer(sampling.waiting, times)
         overlaps = np.moveaxis(counts["overlaps"], 0, -1)
         self.records["overlap_count"][:, :, samples] = np.where(is_reached, overlaps, -1)
         if columns.spreading:
+            self.records["square_distance_sum"][:, samples] = counts["square_distance_sum"].T
             times_at_edge = np.where(counts["at_edge"].T > 0, times, np.nan)
             wrapped_at = self.records["wrapped_at"]
             wrapped_at[:] = np.fmin(wrapped_at, np.fmin.reduce(times_at_edge, axis=1))
@@ -122,9 +124,12 @@ class CheckerboardBatch(Batch):
     def time(self) -> float:
         return self._schedule.time_after(self._phases_done)
 
-    def occupations(self, index: int) -> tuple[Array, Array]:
+    def occupations(self, index: int) -> tuple[Array, ...]:
         return self._tiles.occupations(index)
 
     def pair_counts(self, indices: list[int]) -> PairCounts:
         found = self._tiles.pair_counts()
         return PairCounts(found.pairs[indices], found.singles[indices])
+
+    def profile_counts(self, indices: list[int]) -> Array:
+        return self._tiles.profile_counts()[indices]

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpu_sllvm.engines.checkerboard import cuda_setup
+from gpu_sllvm.engines.checkerboard.rules import Rules
 from gpu_sllvm.engines.protocol import Device, DeviceMemoryError, Gpu
 from gpu_sllvm.errors import RunError
 
@@ -19,6 +20,18 @@ def advance_kernel(dim: int, hopping: bool) -> str:
 
 
 ADVANCE_KERNELS = [advance_kernel(dim, hopping) for dim in (1, 2, 3) for hopping in (False, True)]
+
+
+class Kernel(NamedTuple):
+    name: str
+    definitions: str = ""  # that stand before the source, for a module other than the built-in one
+
+
+def kernel_for(rules: Rules, dim: int) -> Kernel:
+    """The one that advances tiles under these rules."""
+    if rules.is_built_in:
+        return Kernel(advance_kernel(dim, rules.table.hopping))
+    return Kernel("advance_reactions", cuda_setup.definitions_of(rules.table, dim))
 
 
 @cache
@@ -57,14 +70,24 @@ def on(device: Device) -> Iterator[Any]:
 
 
 @cache
-def _module(gpu: int) -> Any:
-    return cuda_setup.import_cupy().RawModule(code=cuda_setup.source(), options=cuda_setup.OPTIONS)
+def _module(gpu: int, definitions: str) -> Any:
+    return cuda_setup.import_cupy().RawModule(code=definitions + cuda_setup.source(), options=cuda_setup.OPTIONS)
 
 
 @cache
-def kernel(gpu: int, name: str) -> Any:
+def loaded(gpu: int, kernel: Kernel) -> Any:
     """To be asked for within `on`. CuPy passes arguments unchecked, so every number needs its NumPy type."""
-    return _module(gpu).get_function(name)
+    return _module(gpu, kernel.definitions).get_function(kernel.name)
+
+
+@cache
+def resident_warps(device: Device, kernel: Kernel) -> int:
+    """How many warps of a kernel the GPU holds at once."""
+    with on(device) as cupy:
+        function = loaded(device.index, kernel).kernel.ptr
+        blocks = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(function, BLOCK, 0)
+        multiprocessors = cupy.cuda.runtime.getDeviceProperties(device.index)["multiProcessorCount"]
+    return int(multiprocessors * blocks * WARPS_IN_BLOCK)
 
 
 def opened(device: Device) -> Device:
@@ -75,11 +98,7 @@ def opened(device: Device) -> Device:
     with on(device) as cupy:
         properties = cupy.cuda.runtime.getDeviceProperties(device.index)
         cuda_setup.check_architecture(device, 10 * properties["major"] + properties["minor"])
-        resident_warps = {}
-        for name in ADVANCE_KERNELS:
-            function = kernel(device.index, name).kernel.ptr
-            blocks = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(function, BLOCK, 0)
-            resident_warps[name] = properties["multiProcessorCount"] * blocks * WARPS_IN_BLOCK
+        warps = {name: resident_warps(device, Kernel(name)) for name in ADVANCE_KERNELS}
         unused, _total = cupy.cuda.runtime.memGetInfo()
         free_bytes = unused + cupy.get_default_memory_pool().free_bytes()
-    return replace(device, gpu=Gpu(resident_warps, free_bytes))
+    return replace(device, gpu=Gpu(warps, free_bytes))

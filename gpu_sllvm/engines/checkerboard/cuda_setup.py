@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from gpu_sllvm.engines import native
+from gpu_sllvm.engines.checkerboard.rules import ChannelTable
 from gpu_sllvm.engines.protocol import Device
 from gpu_sllvm.errors import InputError, RunError
 
@@ -44,6 +45,17 @@ def source() -> str:
         return re.sub(r'#include "(.+)"', lambda found: joined(path.parent / found[1]), text)
 
     return joined(native.kernel_folder() / "checkerboard" / "gpu.cu")
+
+
+def definitions_of(table: ChannelTable, dim: int) -> str:
+    """What makes the source give the kernel of a table of channels. It holds nothing but whole numbers."""
+    numbers = {
+        "TABLE_DIM": [dim],
+        "TABLE_HOPPING": [table.hopping],
+        "TABLE_ROWS": [max(1, len(table.rows))],  # C++ has no empty arrays
+        "TABLE_WORDS": table.words.tolist(),
+    }
+    return "".join(f"#define {name} {', '.join(f'{one:d}' for one in values)}\n" for name, values in numbers.items())
 
 
 def has_driver() -> bool:
@@ -177,7 +189,7 @@ def ptx_for(arch: str, code: str, options: Sequence[str]) -> str:
         return _fetch(program, "PTX").decode().rstrip("\0")
 
 
-def compile_for(arch: str) -> tuple[bytes, dict[str, dict[str, int]]]:
+def compile_for(arch: str, definitions: str = "") -> tuple[bytes, dict[str, dict[str, int]]]:
     """Machine code for an architecture, and each kernel's registers and spills. It needs no GPU."""
     named = re.fullmatch(r"sm_(\d+)[a-z]?", arch)
     if not named:
@@ -194,7 +206,7 @@ def compile_for(arch: str) -> tuple[bytes, dict[str, dict[str, int]]]:
     _status, *version = _nvrtc().nvrtcVersion()
     if version >= [12, 9]:
         options.append("--no-cache")  # a cached compile reports nothing
-    with _compiled(source(), arch, options) as program:
+    with _compiled(definitions + source(), arch, options) as program:
         machine_code, log = _fetch(program, "CUBIN"), _fetch(program, "ProgramLog").decode()
     resources = {}
     for found in RESOURCES.finditer(log):

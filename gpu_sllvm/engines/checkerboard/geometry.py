@@ -9,21 +9,29 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.models.restricted import Restricted
+from gpu_sllvm.engines.checkerboard.rules import rules_of
+from gpu_sllvm.models.common.point import Point
+from gpu_sllvm.options.maps import Map
 
 SITES_PER_TILE = 64
 TILE_SIDE = {1: 64, 2: 8, 3: 4}  # by the dimension
+
+
+def holding(words: Array, state: int) -> Array:
+    """The sites that are in a state. The last axis has a tile's two words, which hold the two bits of the states."""
+    first, second = words[..., 0], words[..., 1]
+    return np.asarray((first if state % 2 else ~first) & (second if state // 2 else ~second))
 
 
 @dataclass(frozen=True)
 class Geometry:
     size: int
     dim: int
-    hopping: bool
+    hopping: bool  # whether some event changes two sites, as a hop does
 
     @classmethod
-    def of(cls, point: Restricted) -> "Geometry":
-        return cls(point.size, point.dim, point.hopping > 0)
+    def of(cls, point: Point) -> "Geometry":
+        return cls(point.size, point.dim, rules_of(point).table.hopping)
 
     @property
     def side(self) -> int:
@@ -53,13 +61,15 @@ class Geometry:
         """Cut each axis of a lattice in two: the tile, and the site in it. This order puts the tiles' axes first."""
         return [*range(0, 2 * self.dim, 2), *range(1, 2 * self.dim, 2)]
 
-    def pack(self, lattice: Array) -> Array:
-        """From 0 empty, 1 predator, 2 prey on each site to a predator word and a prey word for each tile."""
+    def by_tile(self, lattice: Array) -> Array:
+        """The values of a lattice as [tile, site]."""
         cut = lattice.reshape((self.size // self.side, self.side) * self.dim)
-        sites = cut.transpose(self._tiles_first).reshape(self.tiles, SITES_PER_TILE)
-        predators = np.packbits(sites == 1, axis=1, bitorder="little")
-        prey = np.packbits(sites == 2, axis=1, bitorder="little")
-        return np.hstack([predators, prey]).view("<u8")
+        return cut.transpose(self._tiles_first).reshape(self.tiles, SITES_PER_TILE)
+
+    def pack(self, lattice: Array) -> Array:
+        """From the state of each site to the two words of each tile."""
+        states = self.by_tile(lattice)
+        return np.hstack([np.packbits(states & bit, axis=1, bitorder="little") for bit in (1, 2)]).view("<u8")
 
     def unpack(self, words: Array) -> Array:
         """From one word for each tile to 0 or 1 on each site."""
@@ -67,6 +77,17 @@ class Geometry:
         tiles = sites.reshape((self.size // self.side,) * self.dim + (self.side,) * self.dim)
         cut = tiles.transpose(np.argsort(self._tiles_first))
         return cut.reshape((self.size,) * self.dim)
+
+
+@lru_cache(maxsize=2)
+def shares_of(maps: tuple[Map, ...], geometry: Geometry) -> Array:
+    """[map, colour, place, site]: each factor over the largest of its map."""
+    shares = np.zeros((len(maps), geometry.colours, geometry.places, SITES_PER_TILE), dtype=np.float32)
+    for own_shares, own_map in zip(shares, maps, strict=True):
+        if own_map.largest > 0:
+            own_shares[...] = geometry.by_tile(own_map.factors / own_map.largest)[geometry.table[:, :, 0]]
+    shares[shares < np.finfo(np.float32).tiny] = 0  # as a GPU would take them
+    return shares
 
 
 @lru_cache(maxsize=4)

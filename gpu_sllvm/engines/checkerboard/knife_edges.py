@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from gpu_sllvm.arrays import Array
-from gpu_sllvm.engines.checkerboard.schedule import PHASE
+from gpu_sllvm.engines.checkerboard.schedule import phase_with
 from gpu_sllvm.engines.checkerboard.tiles import Tiles
 from gpu_sllvm.models.common.point import KnownAnswer
 from gpu_sllvm.models.common.sampling import Sampling
@@ -58,12 +58,12 @@ def cases() -> dict[str, KnifeEdges]:
 
 
 def scatter_in_thirds(tiles: Tiles) -> None:
-    tiles.scatter(predator_below=2**32 // 3, prey_below=2 * 2**32 // 3)
+    tiles.scatter(predator_below=2**32 // 3, prey_below=2 * 2**32 // 3, third_below=2 * 2**32 // 3)
 
 
 def phases_of(deaths: Sequence[float], tiles: Tiles) -> Array:
     """The colours take turns, and the first sample is at the waiting time."""
-    phases = np.zeros(len(deaths), PHASE)
+    phases = np.zeros(len(deaths), phase_with(len(PROPORTIONS)))
     number = 1 + np.arange(len(deaths))
     phases["rates"] = np.outer(np.array(deaths, dtype=np.float32), PROPORTIONS)
     phases["number"] = number

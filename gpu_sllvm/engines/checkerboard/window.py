@@ -1,88 +1,130 @@
 """The default window: as long as it can be while every density stays within 3·10⁻⁴ of the exact process.
 
-A process adds an error that grows as (its pace × the window)², so the paces add in squares:
+    1 / window = √( (w × the model's pace)² + (the pace of the ramps)² )
 
-    1 / window = w · √( (μ / 0.7)² + (D / 1.8)² + R² )
-
-R is the pace of predation and births, and w a weight for the dimension. While the lattice settles, R is that of free
-fronts. Afterwards it is smaller, unless the predation is strong. The numbers come from
-experiments/engine/window_error.py, and docs/methods.md gives its results.
+Here w is a weight for the dimension. The run is cut into stages, and each has the pace of the rates in force. The
+numbers come from experiments/engine/window_error.py, and docs/methods.md gives its results.
 """
 
 import math
+from itertools import pairwise
 
+import numpy as np
+
+from gpu_sllvm.engines.checkerboard.pace import Pace
+from gpu_sllvm.engines.checkerboard.reactions_pace import ReactionsPace
+from gpu_sllvm.engines.checkerboard.restricted_pace import RestrictedPace
+from gpu_sllvm.engines.checkerboard.rules import TiledPoint, busiest_rate, unit_of
+from gpu_sllvm.models.common.rates import Factor, Rate
 from gpu_sllvm.models.restricted import Restricted
 
 LONGEST = 1e4  # MCS, for a lattice where next to nothing happens
+MOST_EVENTS_PER_SITE = 1000  # in one window; a tile keeps its time in 24 bits
 BOUNDARY_WEIGHT = {1: 0.6, 2: 1.0, 3: 1.6}  # more of a tile's bonds cross its faces in more dimensions
 
-# The largest product of a rate and the window that each process allows by itself.
-DEATH_LIMIT = 0.7  # this one is set by the shift of the threshold
-HOPPING_LIMIT = 1.8
-PREDATION_LIMIT = 1.8
-FRONT_LIMIT = 2.2  # of births, where prey advance into empty space
-REGROWTH_LIMIT = 4.25  # of a mean of births and predation, where prey refill the gaps that predators leave
-
-# In units of μ: the predation up to which empty sites are isolated, and from which the prey regrow in free fronts.
-GAPS_OPEN, FRONTS_ARE_FREE = 2, 18
-
-SETTLING_MARGIN = 1.25  # what the settling gets wrong lives on in the oscillations, and adds to the later error
-CROSSING_TIME = 64  # σ × the MCS that a front is given for each site of the way
-DENSE_PREY = 0.05  # more prey than this at the start do not shorten the settling
-USUAL_PREDATORS = 0.3  # more predators than this at the start must die first
-DYING_TIME = 8  # μ × the MCS that this is given, for each unit of their density
+# A phase has the mean of each rate. The error of that grows as window² × the slope of the rate, which may reach this.
+RAMP_LIMIT = 0.06**2
+UPSETTING_RATIO = 4  # a rate that changes by this factor within the settling time sets the fronts free again
+STAGES_PER_RAMP, MOST_KNOTS = 4, 100  # of each factor; further knots share their stages
+ALIKE = 1.2  # neighbouring stages whose windows differ by less than this factor take the shorter one together
+ROUNDING = 1e-9
 
 # The time from which each window holds, ascending.
 Windows = list[tuple[float, float]]
 
 
-def _window(point: Restricted, reaction_pace: float) -> float:
-    pace = math.hypot(point.death / DEATH_LIMIT, point.hopping / HOPPING_LIMIT, reaction_pace)
-    return 1 / max(pace * BOUNDARY_WEIGHT[point.dim], 1 / LONGEST)
+def _turning_points(factor: Factor) -> list[float]:
+    """The times at which the window should follow a factor. One with a period has one window for all its seasons."""
+    if factor.period:
+        return []
+    knots = factor.knots[:: math.ceil(len(factor.knots) / MOST_KNOTS)] + factor.knots[-1:]
+    times = [time for time, _ in knots]
+    for (begin, first), (end, last) in pairwise(knots):
+        if first != last:
+            times += np.linspace(begin, end, STAGES_PER_RAMP, endpoint=False).tolist()
+    return times
 
 
-def _front_pace(point: Restricted, predation: float) -> float:
-    """Where predators chase prey that advance into empty space."""
-    return math.hypot(predation / PREDATION_LIMIT, point.birth / FRONT_LIMIT)
+class _Stages:
+    def __init__(self, point: TiledPoint) -> None:
+        self._point, self._rates = point, point.rates()
+        self._pace: Pace = RestrictedPace(point) if isinstance(point, Restricted) else ReactionsPace(point)
+        self._factors = [rate.factor for rate in self._rates if rate.factor]
+        # The lattice has to settle after each of these times.
+        self._upsets = [-point.burn_in]
+        if any(rate.quench_from is not None for rate in self._rates):
+            self._upsets.append(0)
+
+    def _extremes(self, begin: float, end: float) -> tuple[list[float], list[float]]:
+        """The rates at their least and at their greatest in a span. A map counts with its mean, and its largest."""
+        least, greatest = [], []
+        for rate in self._rates:
+            low, high = rate.extremes(begin, end)
+            least.append(low * rate.map.mean if rate.map else low)
+            greatest.append(high * rate.largest_in_map)
+        return least, greatest
+
+    def _beginnings(self) -> list[float]:
+        changes = {*self._upsets, *(time for factor in self._factors for time in _turning_points(factor))}
+        ordered = sorted(time for time in changes if time >= self._upsets[0])
+        settlings = [begin + self._settling_time(begin, end) for begin, end in pairwise([*ordered, math.inf])]
+        return sorted({*ordered, *filter(math.isfinite, settlings)})
+
+    def _settling_time(self, begin: float, end: float) -> float:
+        least, _ = self._extremes(begin, end)
+        return self._pace.settling_time(least)
+
+    def _share_of_fronts(self, begin: float, end: float) -> float:
+        """From 0 for a lattice that has settled, to 1 for one that is far from it."""
+        since = begin - self._settling_time(begin, end) * (1 - ROUNDING)
+        if any(since < time <= begin for time in self._upsets):
+            return 1
+        share = 0.0
+        for factor in self._factors:
+            low, high = factor.extremes(since, end)
+            if high > UPSETTING_RATIO * low:
+                return 1
+            if high > low:
+                share = max(share, ((high / low - 1) / (UPSETTING_RATIO - 1)) ** 2)
+        return share
+
+    def _ramp_pace(self, rate: Rate, begin: float, end: float, total_rate: float) -> float:
+        """A ramp that is over before the lattice can follow it is nearly a jump, which the schedule takes exactly."""
+        if not rate.factor:
+            return 0
+        slope = rate.factor.steepest(begin, end, shortest=1 / total_rate) * max(rate.value, rate.before_quench)
+        return math.sqrt(slope * rate.largest_in_map / unit_of(self._point) / RAMP_LIMIT)
+
+    def _window(self, begin: float, end: float) -> float:
+        least, greatest = self._extremes(begin, end)
+        if not any(greatest):
+            return LONGEST
+        # A lower rate can raise the pace too, as fewer deaths leave the prey larger gaps.
+        cases = [greatest]
+        cases += [[*greatest[:k], low, *greatest[k + 1 :]] for k, low in enumerate(least) if low < greatest[k]]
+        in_fronts = self._share_of_fronts(begin, end) * self._pace.in_fronts(greatest)
+        pace = max(in_fronts, *map(self._pace.settled, cases)) * BOUNDARY_WEIGHT[self._point.dim]
+        total_rate = sum(greatest) / unit_of(self._point)
+        pace = math.hypot(pace, *(self._ramp_pace(rate, begin, end, total_rate) for rate in self._rates))
+        return 1 / max(pace, busiest_rate(self._point, begin, end) / MOST_EVENTS_PER_SITE, 1 / LONGEST)
+
+    def windows(self) -> Windows:
+        """A change of the window cuts the time into whole windows again, so it has to be worth that."""
+        alike = ALIKE if self._factors else 1
+        found: Windows = []
+        longest = 0.0  # of the stages that share the last window
+        for begin, end in pairwise([*self._beginnings(), math.inf]):
+            window = self._window(begin, end)
+            if found and longest / alike <= window <= found[-1][1] * alike:
+                found[-1] = (found[-1][0], min(window, found[-1][1]))
+                longest = max(longest, window)
+            else:
+                found.append((begin, window))
+                longest = window
+        return found
 
 
-def _settled_pace(point: Restricted, predation: float) -> float:
-    """As λ grows, the largest error comes from predation itself, then from regrowth, and then from free fronts."""
-    if predation <= GAPS_OPEN * point.death:
-        return predation / PREDATION_LIMIT
-    if predation >= FRONTS_ARE_FREE * point.death:
-        return _front_pace(point, predation)
-    excess = predation - GAPS_OPEN * point.death
-    share_of_fronts = (excess / ((FRONTS_ARE_FREE - GAPS_OPEN) * point.death)) ** 2
-    return max(
-        predation / PREDATION_LIMIT,
-        math.cbrt(point.birth**2 * excess) / REGROWTH_LIMIT,
-        share_of_fronts * _front_pace(point, predation),
-    )
-
-
-def _settling_time(point: Restricted) -> float:
-    """Roughly how long the prey take to fill the space between them, once the predators have left it."""
-    if point.start.kind == "file" or point.birth == 0:
-        return math.inf
-    density = point.prey if 0 < point.prey < DENSE_PREY else DENSE_PREY
-    spacing = min(point.size, density ** (-1 / point.dim))
-    time = CROSSING_TIME * spacing / point.birth
-    if point.predators > USUAL_PREDATORS and point.death > 0:
-        time += DYING_TIME * (point.predators - USUAL_PREDATORS) / point.death
-    return float(time)
-
-
-def windows(point: Restricted) -> Windows:
+def windows(point: TiledPoint) -> Windows:
     if point.window:
         return [(-point.burn_in, point.window)]
-    stages = [(-point.burn_in, math.inf, point.predation)]
-    if point.quench_from is not None:
-        stages = [(-point.burn_in, 0, point.quench_from), (0, math.inf, point.predation)]
-    found: Windows = []
-    for begin, end, predation in stages:
-        found.append((begin, _window(point, SETTLING_MARGIN * _front_pace(point, predation))))
-        settled = begin + _settling_time(point)
-        if settled < end:
-            found.append((settled, _window(point, _settled_pace(point, predation))))
-    return found
+    return _Stages(point).windows()

@@ -37,6 +37,13 @@ class Channel(NamedTuple):
     def changes_two_sites(self) -> bool:
         return self.kind in (Kind.BOTH, Kind.SWAP)
 
+    @property
+    def neighbours(self) -> tuple[int, ...]:
+        """The states that it needs around the target."""
+        if self.kind == Kind.ALONE:
+            return ()
+        return (self.neighbour, self.other) if self.kind == Kind.BETWEEN else (self.neighbour,)
+
     def share_of_rate(self, dim: int) -> float:
         """For each neighbour, or ordered pair of neighbours, that fits."""
         neighbours = 2 * dim

@@ -20,6 +20,13 @@ INLINE Reals float_of(Words bits) { return Reals(bits); }
 INLINE Reals to_float(Words words) { return __builtin_convertvector(Flags(words), Reals); }
 INLINE Words splice(u32 mask, Words masked, Words others) { return others ^ ((masked ^ others) & mask); }
 
+INLINE Reals value_at(const float* values, Words indices) {
+    Reals found{};
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) found[lane] = values[indices[lane]];
+    return found;
+}
+
 INLINE Words load_lanes(const u32* from) {
     Words words;
     std::memcpy(&words, from, sizeof words);

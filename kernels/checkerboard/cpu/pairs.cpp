@@ -90,25 +90,25 @@ class Blocks {
 template <int Dim>
 INLINE void cut_into_blocks(const Line<Dim> line, Blocks<Dim>* blocks) {
     for (u32 position = 0; position < line.length; position++) {
-        const StoredTile tile = line.tile(position), next = line.tile(position + 1);
+        const Block tile = line.tile(position), next = line.tile(position + 1);
         UNROLL
         for (u32 offset = 0; offset < line.side; offset++) {
-            const StoredTile block = line.block(tile, next, offset);
+            const Block block = line.block(tile, next, offset);
             UNROLL
             for (int kind = 0; kind < KINDS; kind++)
-                blocks[kind].set(position * line.side + offset, of_kind(block, kind));
+                blocks[kind].set(position * line.side + offset, block.of_kind(kind));
         }
     }
 }
 
 template <int Dim>
-void count_pairs_in(const Batch& batch, u64* pairs) {
+void count_pairs_in(const Batch& batch, Couple couple, u64* pairs) {
     std::vector<Blocks<Dim>> blocks(KINDS, Blocks<Dim>(batch));
     for (u32 replica = 0; replica < batch.replicas; replica++) {
         UNROLL
         for (int axis = 0; axis < Dim; axis++) {
             for (u32 number = 0; number < Line<Dim>::lines_of(batch); number++) {
-                cut_into_blocks(Line<Dim>(batch, replica, axis, number), blocks.data());
+                cut_into_blocks(Line<Dim>(batch, couple, replica, axis, number), blocks.data());
                 for (int kind = 0; kind < KINDS; kind++)
                     blocks[kind].add_pairs_to(pairs + (u64(replica) * KINDS + kind) * distances_of(batch));
             }
@@ -119,8 +119,8 @@ void count_pairs_in(const Batch& batch, u64* pairs) {
 } // namespace
 
 // Adds to pairs[replica][kind][distance].
-extern "C" __attribute__((visibility("default"))) void count_pairs(const Batch* batch, u64* pairs) {
-    if (batch->dim == 1) count_pairs_in<1>(*batch, pairs);
-    if (batch->dim == 2) count_pairs_in<2>(*batch, pairs);
-    if (batch->dim == 3) count_pairs_in<3>(*batch, pairs);
+extern "C" __attribute__((visibility("default"))) void count_pairs(const Batch* batch, u64* pairs, u32 one, u32 other) {
+    if (batch->dim == 1) count_pairs_in<1>(*batch, {one, other}, pairs);
+    if (batch->dim == 2) count_pairs_in<2>(*batch, {one, other}, pairs);
+    if (batch->dim == 3) count_pairs_in<3>(*batch, {one, other}, pairs);
 }

@@ -7,20 +7,24 @@
 #define BY_ITSELF __attribute__((flatten, noinline))
 
 // The tiles of one colour in a run of replicas, and what a phase does to them.
-template <int Dim>
+template <class Rules>
 struct Work {
+    Rules rules;
     StoredTile* lattices;
-    const Place<Dim>* colour;
+    const Place<Rules::DIM>* colour;
     u32 tiles, places_in_a_row, first_replica, phase;
     Key key;
-    Rates rates;
 };
 
-template <int Dim, bool Hopping>
+template <class Rules>
 class Queue {
+    static constexpr int Dim = Rules::DIM;
+    static constexpr bool Hopping = Rules::HOPPING;
+    using Event = typename Rules::template Event<Words>;
+
   public:
     // Advances places [begin, end) of the colour in replicas [0, replicas). Returns whether any tile was live.
-    BY_ITSELF bool advance(const Work<Dim> work, u32 replicas, u32 begin, u32 end) {
+    BY_ITSELF bool advance(const Work<Rules> work, u32 replicas, u32 begin, u32 end) {
         place_bits = 32 - __builtin_clz(end | 1);
         bool any_live = false;
         for (u32 replica = 0; replica < replicas; replica++) {
@@ -30,9 +34,9 @@ class Queue {
                 while (end_of_row <= place) end_of_row += work.places_in_a_row;
                 const u32 visit = (replica << place_bits) | place, count = end - place;
                 if (place + LANES <= end_of_row && count >= LANES) {
-                    admit(load_from_one_row(lattice, work.colour + place), visit, LANES);
+                    admit(work.rules, load_from_one_row(lattice, work.colour + place), visit, LANES);
                 } else {
-                    admit(load_from_anywhere(lattice, work.colour + place, count), visit, count);
+                    admit(work.rules, load_from_anywhere(lattice, work.colour + place, count), visit, count);
                 }
                 any_live |= length > 0;
                 while (length >= ENOUGH_TILES) make_two_passes(work);
@@ -48,14 +52,14 @@ class Queue {
 
     alignas(64) u32 waiting[FIELDS<Dim> * ROW_LENGTH] = {};
     alignas(64) u32 done[FIELDS<Dim> * ROW_LENGTH] = {};
-    Event<Words> events[ROW_LENGTH / LANES] = {}; // between the stages of a pass
-    u64 length = 0, started = 0;                  // the tiles that wait, and how many of them have had a draw
-    u64 first_done = ROW_LENGTH;                  // finished tiles gather from the end of `done` downward
-    u32 place_bits = 0;                           // how many bits of a VISIT hold the place
+    Event events[ROW_LENGTH / LANES] = {}; // between the stages of a pass
+    u64 length = 0, started = 0;           // the tiles that wait, and how many of them have had a draw
+    u64 first_done = ROW_LENGTH;           // finished tiles gather from the end of `done` downward
+    u32 place_bits = 0;                    // how many bits of a VISIT hold the place
 
     // Queues the live ones among the first `count` lanes, whose visits are consecutive.
-    INLINE void admit(Tile<Words, Dim> tiles, u32 first_visit, u32 count) {
-        u32 live = set_of(is_live(tiles));
+    INLINE void admit(const Rules& rules, Tile<Words, Dim> tiles, u32 first_visit, u32 count) {
+        u32 live = set_of(rules.is_live(tiles));
         if (count < LANES) live &= (1u << count) - 1;
         const Words order = packing_order(live);
         const Columns columns{waiting + length};
@@ -67,17 +71,17 @@ class Queue {
     }
 
     // A draw serves two events. A pass peeks at the event after its own, so each draw comes a pass early.
-    BY_ITSELF void make_two_passes(const Work<Dim>& work) {
+    BY_ITSELF void make_two_passes(const Work<Rules>& work) {
         draw(work, started);
-        make_pass<EVEN, ODD>(work.rates);
+        make_pass<EVEN, ODD>(work.rules);
         draw(work, 0);
-        make_pass<HELD, EVEN>(work.rates);
+        make_pass<HELD, EVEN>(work.rules);
         started = length;
         store_done(work);
     }
 
     // Gives the tiles from column `begin` on their next draw.
-    BY_ITSELF void draw(const Work<Dim> work, u64 begin) {
+    BY_ITSELF void draw(const Work<Rules> work, u64 begin) {
         const u32 shift = place_bits, place_mask = (1u << shift) - 1;
         const u32* end = waiting + length;
         for (Columns columns{waiting + begin}; columns.first < end; columns.first += LANES) {
@@ -93,29 +97,30 @@ class Queue {
     // `Now` is the field with the random words of this event, and `Next` that with those of the one after.
     // Each stage of a step is a long chain. A processor overlaps two of them only if they are of different vectors.
     template <Field Now, Field Next>
-    BY_ITSELF void make_pass(const Rates rates) {
+    BY_ITSELF void make_pass(const Rules rules) {
         const u64 vectors = (length + LANES - 1) / LANES, spare_lanes = vectors * LANES - length;
         Columns{waiting + length}.put(TIME_LEFT, Words{}); // so the spare lanes finish at once
         const auto columns_of = [this](u64 vector) { return Columns{waiting + vector * LANES}; };
 
         for (u64 vector = 0; vector < vectors; vector++) {
             const Columns columns = columns_of(vector);
-            choose_class<Hopping>(events[vector], columns.tiles<Dim>(), rates, columns.chance(Now));
+            rules.choose_class(events[vector], columns.tiles<Dim>(), columns.chance(Now));
         }
 
         const auto second_stage = [&](u64 vector) {
             const Columns columns = columns_of(vector);
             choose_time_and_site(events[vector], float_of(columns.get(TIME_LEFT)), columns.chance(Now));
         };
+        const u32 place_mask = (1u << place_bits) - 1;
         Columns kept{waiting}, finished{done + first_done - LANES};
         second_stage(0);
         for (u64 vector = 0; vector < vectors; vector++) {
             if (vector + 1 < vectors) second_stage(vector + 1);
             const Columns columns = columns_of(vector);
-            const Event<Words>& event = events[vector];
+            const Event& event = events[vector];
             Tile<Words, Dim> tiles = columns.tiles<Dim>();
-            make_event<Hopping>(event, tiles);
-            const u32 going = set_of(may_go_on<Hopping>(event, tiles, rates, columns.get(Next)));
+            rules.make_event(event, tiles, columns.get(VISIT) & place_mask);
+            const u32 going = set_of(rules.may_go_on(event, tiles, columns.get(Next)));
             sort<Next>(columns, tiles, event.time_left, packing_order(going), kept, finished);
             kept.first += count_bits(going);
             finished.first += i64(count_bits(going)) - LANES;
@@ -150,7 +155,7 @@ class Queue {
         }
     }
 
-    BY_ITSELF void store_done(const Work<Dim> work) {
+    BY_ITSELF void store_done(const Work<Rules> work) {
         const u32 shift = place_bits, place_mask = (1u << shift) - 1;
         const u32* end = done + ROW_LENGTH;
         u32* column = done + first_done;
