@@ -103,6 +103,8 @@ def describe(plan: Plan) -> None:
     if sweep.varied:
         for point in sweep.points[:MOST_POINTS_LISTED]:
             print(f"            {sweep.label(point)}")
+        if len(sweep.points) > MOST_POINTS_LISTED:
+            print(f"            and {len(sweep.points) - MOST_POINTS_LISTED} more")
     print(f"method    {', '.join(sweep.methods)}")
     print(f"replicas  {sweep.ensemble.replicas}")
     print(f"samples   {len(sweep.sampling.times)}")
