@@ -91,7 +91,7 @@ class Replicas:
     @property
     def autocorrelation(self) -> Floats:
         """C(t, s) at [replica, waiting, time]."""
-        return self.quantity("autocorrelation", "--waiting, in the restricted model")
+        return self.quantity("autocorrelation", "--waiting, in the restricted model or with --reactions")
 
     @cached_property
     def _records(self) -> _Records:

@@ -64,7 +64,7 @@ def spectrum(time: ArrayLike, density: ArrayLike, skip: float | None = None) -> 
     """
     t, data = np.asarray(time), np.asarray(density, dtype=float)
     if not resampled(data, t)[:, -1].min() > 0:
-        raise NoEstimateError("the predators have died out; run a larger --predation or --size")
+        raise NoEstimateError("the predators have died out; run deeper in the active phase, or a larger --size")
     found = power(t, data, skip)
     omega, rows = found.omega, resampled(found.spectra, found.omega)
     peak = _peak_frequency(omega, rows[0], len(data))
