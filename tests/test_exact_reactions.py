@@ -79,3 +79,16 @@ def test_a_site_between_resting_neighbours_fills_at_the_rate_of_its_triplets(rul
     for rate, is_right in ((2, True), (2.2, False)):
         expected = (1 - np.exp(-rate * share)).sum() / start.size
         assert (deviation(result.third_density[0, -1], result.third_density_sem[0, -1], expected) < 4) == is_right
+
+
+def test_a_cluster_spreads_and_remembers_as_in_the_built_in_model():
+    options = {"start": "single-predator", "size": 32, "steps": 12, "every": 4, "waiting": 4, "replicas": 5000}
+    built_in = sweep(**options, death=1, predation=4, birth=2, method="exact")
+    reactions = "A -> 0 @ 0.25; A B -> A A @ k; B 0 -> B B @ 0.5"
+    result = sweep(**options, reactions=reactions, rate={"k": [1, 1.3]}, method="exact")
+    for name in ("survival", "predator_number", "mean_square_distance", "autocorrelation"):
+        right, planted = (
+            deviation(result[name][point], result[f"{name}_sem"][point], built_in[name][0], built_in[f"{name}_sem"][0])
+            for point in (0, 1)
+        )
+        assert right < 4 and planted > 5, name
