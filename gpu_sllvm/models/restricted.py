@@ -16,7 +16,6 @@ from gpu_sllvm.models.common.environment import PointInEnvironment
 from gpu_sllvm.models.common.measurements import SPREADING
 from gpu_sllvm.models.common.observables import Observable
 from gpu_sllvm.models.common.point import MEMORY_OPTIONS, SITE_OPTIONS, KnownAnswer
-from gpu_sllvm.models.common.quench import Quench
 from gpu_sllvm.models.common.sampling import Sampling
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 from gpu_sllvm.options import values
@@ -45,15 +44,11 @@ class Restricted(PointInEnvironment):
     window: float | None = options.WINDOW.field()
 
     @property
-    def quench(self) -> Quench:
-        return Quench(self.burn_in, self.quench_from, self.predation)
-
-    @property
     def rate_names(self) -> tuple[str, ...]:
         return ("death", "predation", "birth", "hopping")
 
     def check(self) -> None:
-        self.quench.check()
+        self.require_burn_in_for_a_quench()
         self.require_one_particle_a_site()
         if self.chase and not self.hopping:
             raise InputError("--chase steers the predators' hops, so it needs --hopping above 0")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from gpu_sllvm.models.common import options
 from gpu_sllvm.models.common.point import Point
 from gpu_sllvm.models.common.population_limit import most_particles, require_room
-from gpu_sllvm.models.common.quench import Quench
 from gpu_sllvm.models.mean_fields.rate_equations import RateEquations
 
 
@@ -23,7 +22,7 @@ class UnboundedPoint(Point):
     population_limit: int | None = options.POPULATION_LIMIT.field()
 
     def check(self) -> None:
-        Quench(self.burn_in, self.quench_from, self.predation).check()
+        self.require_burn_in_for_a_quench()
         if not self.is_mean_field:
             require_room(self.population_limit, self.predators + self.prey, self.sites)
 

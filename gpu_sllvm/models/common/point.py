@@ -207,6 +207,10 @@ class Point(ABC):
             given = " and ".join(f"--{name} {as_text(one)}" for name, one in self.start_densities.items() if one)
             raise InputError(f"{given} sum above 1, but a site holds one particle at most")
 
+    def require_burn_in_for_a_quench(self) -> None:
+        if self.value("quench_from") is not None and not self.burn_in:
+            raise InputError("--quench-from needs --burn-in, the MCS to run at that rate")
+
     def require_probabilities(self, *names: str) -> None:
         for name in names:
             value = self.value(name)
