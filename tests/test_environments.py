@@ -12,7 +12,7 @@ from gpu_sllvm import InputError
 from gpu_sllvm.results.parts import read_part
 from gpu_sllvm.sweeps.checking import sweep_from
 
-METHODS = ["exact"]
+
 RAMP = [[40, 1], [160, 0.3]]
 GROUND = np.random.default_rng(0).uniform(0.2, 1, (16, 16))
 SMALL = {"death": 0.2, "predation": 0.9, "steps": 20, "every": 10, "replicas": 2, "workers": 1, "method": "exact"}
@@ -149,7 +149,7 @@ def mapped(tmp_path):
     return SMALL | {"map": {"predation": tmp_path / "ground.npy"}, "vary": {"birth": "0:1,30:0.5"}, "profile": [10, 20]}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["checkerboard", "exact"])
 def test_a_run_continues_and_grows_after_the_file_of_its_map_is_gone(method, mapped, tmp_path):
     options = mapped | {"method": method, "predation": [0.9, 0.8], "keep_state": True}
     grown = options | {"predation": [0.9, 0.8, 0.7], "steps": 40, "replicas": 3}
@@ -215,9 +215,9 @@ def test_a_result_gives_its_maps_and_the_rates_in_force(mapped):
     np.testing.assert_array_equal(dataset.predation_map, GROUND)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["checkerboard", "exact"])
 def test_a_run_that_is_killed_within_a_ramp_continues_to_the_same_bits(method, tmp_path):
-    steps = {"checkerboard": 6000, "exact": 1500}[method]
+    steps = {"checkerboard": 15_000, "exact": 4500}[method]
     options = SMALL | {"size": 128, "steps": steps, "every": steps // 3, "replicas": 1, "method": method}
     options["vary"] = f"predation=0:1,{steps}:0.6"
     output = tmp_path / "a.h5"
@@ -255,7 +255,7 @@ def test_a_profile_counts_every_particle_of_a_site_and_has_its_error():
     np.testing.assert_allclose(result.prey_profile_sem[0], (counts / 20).std(axis=0, ddof=1) / np.sqrt(8))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["checkerboard", "exact"])
 def test_a_lattice_keeps_its_clock_and_its_map_from_call_to_call(method, tmp_path):
     """Predators alone. In the left half they die at the rate 1/4 in the second half of each period, and else never."""
     left = np.indices((64, 64))[1] < 32
