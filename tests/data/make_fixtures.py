@@ -12,7 +12,25 @@ import numpy as np
 
 import gpu_sllvm
 from gpu_sllvm.ensemble.orchestrator import Orchestrator
+from gpu_sllvm.sweeps.sweep import Sweep
 
+REACTIONS = {
+    "reactions": "A -> 0 @ 0.1; A B -> A A @ k; B 0 X -> B B X @ 2; C A -> C C @ 0.2; X Y -> Y X @ stirring",
+    "rate": {"k": 0.5, "stirring": [0, 0.3]},
+    "third": 0.2,
+    "waiting": 10,
+    "snapshots": 10,
+    "correlations": [10, 20],
+}
+ENVIRONMENT = {
+    "vary": {"predation": [[0, 1], [6, 0.5], [6, 2]]},
+    "period": 15,
+    "map": {"birth": np.linspace(0, 1, 16**2).reshape(16, 16)},
+    "burn_in": 5,
+    "profile": [10, 20],
+}
+EXACT = {"size": 16, "method": "exact"}
+CHECKERBOARD = {"size": 16, "method": "checkerboard", "window": 0.25}
 RUNS = {
     "restricted": {
         "size": [16, 10],
@@ -25,15 +43,10 @@ RUNS = {
     "unrestricted": {"model": "unrestricted", "size": 10, "predation": 0.3, "snapshots": 10},
     "well_mixed": {"model": "well-mixed", "size": 20},
     "herbivores": {"model": "herbivores", "size": 12, "snapshots": 10},
-    "reactions": {
-        "reactions": "A -> 0 @ 0.1; A B -> A A @ k; B 0 C -> B B C @ 2; C A -> 0 C @ 0.2; X Y -> Y X @ stirring",
-        "rate": {"k": 0.5, "stirring": [0, 0.3]},
-        "third": 0.2,
-        "size": [16, 10],
-        "waiting": 10,
-        "snapshots": 10,
-        "correlations": [10, 20],
-    },
+    "reactions_exact": REACTIONS | EXACT,
+    "reactions_checkerboard": REACTIONS | CHECKERBOARD,
+    "environment_exact": ENVIRONMENT | EXACT,
+    "environment_checkerboard": ENVIRONMENT | CHECKERBOARD,
 }
 
 
@@ -42,6 +55,12 @@ def stop_at_once(orchestrator, owes_an_output):
     return False
 
 
+def toml_as_if_moved(sweep, result, toml=Sweep.toml):
+    """A result with a map names itself in its settings, but the folder in which it was made is of no use to others."""
+    return toml(sweep, Path("/") / result.name)
+
+
+mock.patch.object(Sweep, "toml", toml_as_if_moved).start()
 folder = Path(sys.argv[1])
 folder.mkdir(exist_ok=True)
 sums = json.loads((folder / "sums.json").read_text()) if (folder / "sums.json").exists() else {}
