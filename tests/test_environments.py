@@ -12,7 +12,6 @@ from gpu_sllvm import InputError
 from gpu_sllvm.results.parts import read_part
 from gpu_sllvm.sweeps.checking import sweep_from
 
-
 RAMP = [[40, 1], [160, 0.3]]
 GROUND = np.random.default_rng(0).uniform(0.2, 1, (16, 16))
 SMALL = {"death": 0.2, "predation": 0.9, "steps": 20, "every": 10, "replicas": 2, "workers": 1, "method": "exact"}
