@@ -37,7 +37,6 @@ OFF_IF_SHORT = 0.5  # so there a smaller chance is enough to refuse
 LEAST_INTERVALS = 3
 
 _BENDS = np.repeat([0, BEND_WIDTH], len(WIDTHS))
-_PRIORS = np.where(_BENDS > 0, OFF_BEFOREHAND, 1 - OFF_BEFOREHAND)
 _WIDTHS = np.column_stack([np.vstack([WIDTHS, WIDTHS]), _BENDS, _BENDS**2])
 
 
@@ -59,7 +58,7 @@ class PowerLaw:
 
 
 class _RangeFit:
-    def __init__(self, local: LocalExponents, fit_range: Range) -> None:
+    def __init__(self, local: LocalExponents, fit_range: Range, off_beforehand: float) -> None:
         self.inside = inside = local.within(fit_range)
         if len(inside) < LEAST_INTERVALS:
             raise NoEstimateError(
@@ -67,7 +66,8 @@ class _RangeFit:
             )
         growth = (inside.time / inside.time[-1]) ** GROWTH_EXPONENT
         terms = np.vstack([scaling_terms(inside.time, inside.time[0]), growth, growth**2])
-        self.average = Average(inside.data, terms, _WIDTHS, _PRIORS)
+        priors = np.where(_BENDS > 0, off_beforehand, 1 - off_beforehand)
+        self.average = Average(inside.data, terms, _WIDTHS, priors)
         self.limit = self.average.amplitude(0)
         self.off_threshold = float(self.average.weights[_BENDS > 0].sum())
         self.start, self.end = float(inside.begins[0]), float(inside.ends[-1])
@@ -82,19 +82,25 @@ class _RangeFit:
         return bool(self.average.amplitudes[-2:].sum() > 0)
 
 
-def power_law(time: Array, rows: Array, fit_range: Range | None, name: str) -> PowerLaw:
+def power_law(
+    time: Array,
+    rows: Array,
+    fit_range: Range | None,
+    name: str,
+    off_beforehand: float = OFF_BEFOREHAND,
+) -> PowerLaw:
     """From the resampled rows of a curve. `name` is what a refusal calls the curve."""
     local = local_exponents(time, rows)
     if fit_range:
-        fit = _RangeFit(local, fit_range)
+        fit = _RangeFit(local, fit_range, off_beforehand)
         if fit.off_threshold > SURELY_OFF or not fit.average.is_acceptable():
             return _effective(local, fit, fit_range, name)
     else:
-        fit = _RangeFit(local, (_start_of_power_law(local, name), math.inf))
+        fit = _RangeFit(local, (_start_of_power_law(local, name, off_beforehand), math.inf), off_beforehand)
         fit_range = (fit.start, fit.end)
 
     def limit_over(other: Range) -> float:
-        return _RangeFit(local, other).limit.value
+        return _RangeFit(local, other, off_beforehand).limit.value
 
     others = ((2 * fit.start, fit.end), (fit.start, fit.inside.begins[-1]))
     shift = sensitivity(fit.limit.value, (partial(limit_over, other) for other in others))
@@ -106,17 +112,17 @@ def power_law(time: Array, rows: Array, fit_range: Range | None, name: str) -> P
     return PowerLaw(exponent, fit_range, local, model, fit.off_threshold, fit.limit.spread, caveat)
 
 
-def _good_fits(local: LocalExponents) -> Iterator[_RangeFit]:
+def _good_fits(local: LocalExponents, off_beforehand: float) -> Iterator[_RangeFit]:
     end = local.ends[-1]
     for start in local.begins[(local.begins * WIDEST_SPAN >= end) & (local.begins * LEAST_SPAN <= end)]:
         if len(local.within((start, end))) >= LEAST_INTERVALS:
-            fit = _RangeFit(local, (start, end))
+            fit = _RangeFit(local, (start, end), off_beforehand)
             if fit.average.is_acceptable():
                 yield fit
 
 
-def _start_of_power_law(local: LocalExponents, name: str) -> float:
-    choice = choose_start(_good_fits(local))
+def _start_of_power_law(local: LocalExponents, name: str, off_beforehand: float) -> float:
+    choice = choose_start(_good_fits(local, off_beforehand))
     if choice is None:
         raise NoEstimateError(
             f"the {name} follows no power law: {_course(local)}. The run is too short, or off the threshold. "

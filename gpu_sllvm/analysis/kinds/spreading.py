@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 
 from gpu_sllvm.analysis.finite_time import crossing_panel
 from gpu_sllvm.analysis.fit import Choices, Estimate, Fit, Range, converted, negated, quoted, with_details
-from gpu_sllvm.analysis.power_law import OffThresholdError, curve_panel, exponent_panel, off_threshold, power_law
+from gpu_sllvm.analysis.power_law import (
+    OFF_BEFOREHAND,
+    OffThresholdError,
+    PowerLaw,
+    curve_panel,
+    exponent_panel,
+    off_threshold,
+    power_law,
+)
 from gpu_sllvm.analysis.rate_scan import LEAST_ALPHA, ROUGH_ALPHA, ROUGH_THETA, ROUGH_Z, at_critical, curves_of
 from gpu_sllvm.analysis.replicas import Replicas, fit_each_point, swept_rate
 from gpu_sllvm.analysis.resampling import resampled
@@ -23,6 +31,8 @@ from gpu_sllvm.results.result import Result
 
 NEEDS = "--start single-predator"
 MOST_WRAPPED = 0.2  # of the surviving replicas; a cluster that has only touched the edge has not yet met itself
+# Of being off the threshold. The curves share their noise too, so a bend that is only noise must not count twice.
+SHARED_CHANCES = (0.01, OFF_BEFOREHAND)
 
 
 def _z(exponent: Estimate) -> Estimate:
@@ -75,7 +85,7 @@ def spreading(
     """
     t = np.asarray(time)
     curves = _resampled_curves(t, predators, square_distances)
-    laws = {name: power_law(t, rows, fit_range, LAWS[name].curve) for name, rows in curves.items()}
+    laws = _power_laws(t, curves, fit_range)
     if laws["delta"].exponent.value < LEAST_ALPHA:
         raise off_threshold("survival", "it levels off instead of decaying", is_dying=False)
     estimates = {name: LAWS[name].convert(law.exponent) for name, law in laws.items()}
@@ -88,6 +98,16 @@ def spreading(
     ]
     exponent_panels = [exponent_panel(law, LAWS[name].curve, grows=LAWS[name].rough < 0) for name, law in laws.items()]
     return Fit(estimates, details, [*curve_panels, *exponent_panels])
+
+
+def _power_laws(time: Array, curves: dict[str, Floats], fit_range: Range | None) -> dict[str, PowerLaw]:
+    """The curves share one rate. The number of predators shows best whether it is off, so the others start from that."""
+    number = power_law(time, curves["theta"], fit_range, LAWS["theta"].curve)
+    chance = float(np.clip(number.off_threshold, *SHARED_CHANCES))
+    return {
+        name: number if name == "theta" else power_law(time, rows, fit_range, LAWS[name].curve, chance)
+        for name, rows in curves.items()
+    }
 
 
 def _resampled_curves(time: Array, predators: ArrayLike, square_distances: ArrayLike | None) -> dict[str, Floats]:
