@@ -64,7 +64,7 @@ def real_rows(seeds: range, kinds: Sequence[str], folder: Path, workers: int | N
                 check.sweep,
                 f"`{name}`",
                 "the mean" if known is None else f"{known:g}",
-                f"{found.total_error:.2g}",
+                np.format_float_positional(found.total_error, 2, fractional=False, trim="-"),
                 f"{found.estimated:.0%}",
                 f"{found.covered:.0%}",
                 f"{found.ratio:.1f}",
