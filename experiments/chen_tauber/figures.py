@@ -1,36 +1,53 @@
 """Chen and Täuber (2016), "Non-equilibrium relaxation in a stochastic lattice Lotka–Volterra model"."""
 
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
-from common import REFERENCE_LINE, Paper, Reduction, column, set_title
+from chen_tauber import as_printed
+from common import REFERENCE_LINE, Paper, Reduction, column, local_exponents, set_title, statistical
+from matplotlib.axes import Axes
 
 import gpu_sllvm
-from gpu_sllvm import plots
+from gpu_sllvm import analysis, plots
+from gpu_sllvm.analysis import Fit
+from gpu_sllvm.analysis.fit import TIME, Curve, Panel
+from gpu_sllvm.analysis.replicas import Replicas, all_points
+from gpu_sllvm.analysis.resampling import error_of, resampled
+from gpu_sllvm.analysis.series import local_slopes, middles
 from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
+from gpu_sllvm.plots.drawing import draw
 
-CRITICAL, PRINTED_CRITICAL, PRINTED_B = 0.04222, 0.0416, 0.879
-ALPHA = DIRECTED_PERCOLATION[2].alpha
+CRITICAL, CRITICAL_ERROR = 0.04222, 1e-5
+PRINTED_CRITICAL, PRINTED_B = 0.0416, 0.879
+ALPHA, Z_NU, Z = DIRECTED_PERCOLATION[2]
+RATE = "predation rate $\\lambda$"
+DISTANCE = "distance $1 - \\lambda/\\lambda_c$"
 SHORT: dict[str, Any] = {"size": 64, "replicas": 2, "steps": 1500}
-QUENCH = {"size": 64, "replicas": 2, "burn_in": 200, "steps": 4000, "waiting": [100, 500, 1000]}
+RANDOM_START = {"size": 64, "replicas": 2, "steps": 4000, "waiting": [100, 500, 1000]}
+QUENCH = RANDOM_START | {"burn_in": 200}
 REDUCTIONS = {
     "snapshots": Reduction(tiny={"size": 32}),
     "portraits": Reduction(tiny=SHORT),
-    "damping": Reduction(laptop={"replicas": 8}, tiny=SHORT | {"predation": [0.2, 0.25]}),
+    "damping": Reduction(laptop={"replicas": 8, "size": 512}, tiny=SHORT | {"predation": [0.2, 0.25]}),
     "damping_after_quench": Reduction(
-        laptop={"replicas": 4, "burn_in": 3000},
+        laptop={"replicas": 8, "burn_in": 3000, "size": 512},
         tiny=SHORT | {"predation": [0.2, 0.275], "burn_in": 200},
     ),
     "near_threshold": Reduction(tiny=SHORT | {"burn_in": 200}),
     "critical_quench": Reduction(laptop={"replicas": 200}, tiny=QUENCH),
-    "printed_quench": Reduction(laptop={"replicas": 12}, tiny=QUENCH),
-    "bracket": Reduction(laptop={"replicas": 24}, tiny=QUENCH),
-    "critical_random_start": Reduction(laptop={"replicas": 12}, tiny=SHORT),
+    "bracket": Reduction(laptop={"replicas": 32}, tiny=QUENCH),
+    "printed_quench": Reduction(laptop={"replicas": 8, "burn_in": 3000}, tiny=SHORT | {"burn_in": 200}),
+    "printed_aging": Reduction(laptop={"replicas": 64, "burn_in": 3000}, tiny=QUENCH),
+    "critical_random_start": Reduction(laptop={"replicas": 96, "steps": 32_000}, tiny=RANDOM_START),
     "relaxation": Reduction(
-        laptop={"replicas": 6, "burn_in": 2000, "size": 512},
-        tiny=SHORT | {"burn_in": 200, "steps": 8000},
+        laptop={"replicas": 16, "burn_in": 2000, "size": 512},
+        tiny=SHORT | {"burn_in": 200, "steps": 8000, "predation": [0.03, 0.034, 0.036, 0.04, 0.044]},
     ),
     "coexistence_quench": Reduction(laptop={"replicas": 8, "burn_in": 3000}, tiny=QUENCH),
+    "finite_size": Reduction(tiny={"size": [8, 12, 16], "replicas": 8, "steps": 40_000, "per_decade": 10}),
 }
 
 
@@ -62,7 +79,7 @@ def oscillations(paper: Paper, figure: str, name: str, rate: float, skips: tuple
             fits = paper.analyze(f"{name}, skip {skip}", "damping", result, skip=skip)
             width = column(fits, "half_width")
             right.errorbar(result.predation, width.values, width.errors, marker=".", label=f"{skip} MCS skipped")
-        right.set(xlabel="predation rate $\\lambda$", ylabel="half-width $\\sqrt{3}\\,\\zeta$ (1/MCS)")
+        right.set(xlabel=RATE, ylabel="half-width $\\sqrt{3}\\,\\zeta$ (1/MCS)")
 
 
 def figures_3_and_4(paper: Paper) -> None:
@@ -88,71 +105,151 @@ def figure_5(paper: Paper) -> None:
         )
 
 
+def draw_decays(points: Mapping[str, Replicas], left: Axes, right: Axes) -> None:
+    """The densities and their local exponents."""
+    densities, exponents = [], []
+    for label, data in points.items():
+        rows = resampled(data.predators, data.time)
+        densities.append(Curve(data.time, rows[0], error_of(rows), label))
+        with suppress(gpu_sllvm.NoEstimateError):
+            slopes = local_slopes(data.time, rows)
+            exponents.append(Curve(middles(slopes.edges), -slopes.rows[0], error_of(slopes.rows), label))
+    draw(Panel(TIME, "predator density", densities, "xy"), left).set(xlim=(100, None), ylim=(1e-3, 0.6))
+    draw(Panel(TIME, "local $\\alpha$", exponents, "x"), right).set(xlim=(100, None), ylim=(0, 1.2))
+    right.axhline(ALPHA, label="DP", **REFERENCE_LINE)
+
+
+def by_rate(*results: gpu_sllvm.Result) -> dict[float, Replicas]:
+    points = {data.point.value("predation"): data for result in results for data in all_points(result)}
+    return dict(sorted(points.items()))
+
+
+def threshold(near: Mapping[float, Replicas]) -> Fit:
+    """What `analyze threshold` gives on the merged files. Unlike `merge`, this also takes unfinished ones."""
+    time = next(iter(near.values())).time
+    return analysis.threshold(time, list(near), [data.predators for data in near.values()])
+
+
 def figure_6(paper: Paper) -> None:
-    critical = paper.sweep("critical_quench")
-    printed = paper.sweep("printed_quench")
-    bracket = paper.sweep("bracket")
-    random_start = paper.sweep("critical_random_start")
-    every = gpu_sllvm.merge([critical.path, printed.path, bracket.path], paper.output / "quenches.h5", overwrite=True)
-    near = gpu_sllvm.merge([critical.path, bracket.path], paper.output / "near.h5", overwrite=True)
-    paper.analyze("threshold", "threshold", near)
-    paper.analyze(f"decay at {CRITICAL}", "decay", critical)
-    paper.analyze("decay at the printed rates", "decay", printed)
+    critical, bracket = paper.sweep("critical_quench"), paper.sweep("bracket")
+    printed, random_start = paper.sweep("printed_quench"), paper.sweep("critical_random_start")
+    joint = paper.estimate("threshold", partial(threshold, by_rate(critical, bracket)), critical, bracket)
+    paper.analyze("decay after the quench", "decay", critical)
     paper.analyze("decay from a random start", "decay", random_start)
-    with paper.figure("figure_6", columns=3) as (left, middle, right):
-        plots.decay(every, left)
-        left.set(xlim=(100, None), ylim=(1e-3, 0.6))
-        plots.local_slope(every, middle)
-        middle.axhline(ALPHA, **REFERENCE_LINE)
-        middle.set(xlim=(100, None), ylim=(0, 1.2))
-        plots.decay(random_start, right)
-        set_title(right, "from a random start")
+    paper.analyze("decay at the printed rates", "decay", printed)
+    points = {f"λ = {rate:g}": data for rate, data in by_rate(critical, bracket, printed).items()}
+    points[f"λ = {CRITICAL},\nrandom start"] = Replicas(random_start, 0)
+    with paper.figure("figure_6", rows=2, columns=2) as ((densities, exponents), (fitted, compensated)):
+        draw_decays(points, densities, exponents)
+        plots.fit(joint, fitted)
+        set_title(fitted, "the joint fit")
+        curves = []
+        for rate, data in by_rate(critical, bracket).items():
+            is_late = data.time >= data.time[-1] / 100
+            rows = resampled(data.predators, data.time)[:, is_late] * data.time[is_late] ** ALPHA
+            curves.append(Curve(data.time[is_late], rows[0], error_of(rows), f"λ = {rate:g}"))
+        draw(Panel(TIME, f"predator density × $t^{{{ALPHA}}}$", curves, "x"), compensated)
 
 
 def figure_7(paper: Paper) -> None:
     result = paper.sweep("relaxation")
-    times = column(paper.analyze("relaxation", "relaxation", result), "relaxation_time")
-    paper.analyze("with the printed threshold", "relaxation", result, critical=PRINTED_CRITICAL)
-    divergence = paper.analyze("with the measured threshold", "relaxation", result, critical=CRITICAL)[0]
-    with paper.figure("figure_7", columns=2) as (left, right):
-        left.errorbar(result.predation, times.values, times.errors, fmt="o", markersize=3.5)
-        left.axvline(CRITICAL, **REFERENCE_LINE)
-        left.set(xlabel="predation rate $\\lambda$", ylabel="relaxation time (MCS)")
-        plots.fit(divergence, right)
+    rates = result.predation
+    durations = result.time[-1] // np.array([8, 4, 2, 1])
+    fourier = {one: [as_printed.fourier_time(data, one) for data in all_points(result)] for one in durations}
+    longest = fourier[durations[-1]]
+    fits = paper.analyze("relaxation", "relaxation", result)
+    divergence = {}
+    for critical in (PRINTED_CRITICAL, CRITICAL):
+        label = f"relaxation with the threshold {critical}"
+        divergence[critical], *_ = paper.analyze(
+            label,
+            "relaxation",
+            result,
+            critical=critical,
+            critical_error=CRITICAL_ERROR,
+        )
+        paper.estimate(f"{label}, as printed", partial(as_printed.z_nu, rates, longest, critical), result)
+
+    distance = 1 - rates / CRITICAL
+    is_below = distance > 0.005  # which leaves out the point at the threshold itself
+    against_rate, against_distance = [], []
+    for duration, rows in fourier.items():
+        times, errors, label = np.array(rows)[:, 0], error_of(np.array(rows).T), f"{duration:,} MCS"
+        against_rate.append(Curve(rates, times, errors, label))
+        against_distance.append(Curve(distance[is_below], times[is_below], errors[is_below], label, "points"))
+    longest_run = against_distance[-1]
+    e_folding = column(fits, "relaxation_time").values
+    noise = np.array([fit["relaxation_time"].error if fit else np.nan for fit in fits])
+    slopes = [
+        local_exponents(longest_run.x, longest_run.y, np.asarray(longest_run.error), "Fourier times"),
+        local_exponents(distance[is_below], e_folding[is_below], noise[is_below], "e-folding times"),
+    ]
+    with paper.figure("figure_7", rows=2, columns=2) as ((peak, collapse), (fitted, local)):
+        draw(Panel(RATE, "Fourier time (MCS)", against_rate), peak)
+        peak.axvline(CRITICAL, label=f"λ = {CRITICAL}", **REFERENCE_LINE)
+        draw(Panel(DISTANCE, "Fourier time (MCS)", against_distance, "xy"), collapse)
+        plots.fit(divergence[CRITICAL], fitted)
+        draw(Panel(DISTANCE, "local $z\\nu$", slopes, "x"), local).set(ylim=(0, 2))
+        local.axhline(Z_NU, label="DP", **REFERENCE_LINE)
+
+
+def between(steps: Sequence[Mapping[str, Any]], pair: str, name: str, label: str) -> Curve:
+    """The local exponents that `aging` lists."""
+    x = np.sqrt([np.prod(step[pair]) for step in steps])
+    values, errors = (np.array([step[key] for step in steps]) for key in (name, "error"))
+    return Curve(x, values, errors, label, "points")
 
 
 def figure_8(paper: Paper) -> None:
-    critical = paper.sweep("critical_quench")
-    printed = paper.sweep("printed_quench")
+    critical, printed = paper.sweep("critical_quench"), paper.sweep("printed_aging")
     calm = paper.sweep("coexistence_quench")
-    calm_rate, printed_point = calm.predation[0], point_at(printed, PRINTED_CRITICAL)
-    aging = paper.analyze(f"aging at {CRITICAL}", "aging", critical)[0]
-    paper.analyze("aging at the printed rates", "aging", printed)
-    for step in aging.details.get("b_between", ()):
-        earlier, later = step["waiting"]
-        paper.note_value(f"b between s = {earlier:g} and {later:g}", step["b"], step["error"])
-    paper.analyze(f"warning at {CRITICAL}", "warning", critical)
-    paper.analyze(f"warning at {calm_rate}", "warning", calm)
+    starts = {"after the quench": critical, "from a random start": paper.sweep("critical_random_start")}
+    fits, local_b, local_tail = {}, [], []
+    for start, result in starts.items():
+        label = f"aging {start}"
+        fits[start] = fit = paper.analyze(label, "aging", result)[0]
+        paper.estimate(f"{label}, as printed", partial(as_printed.aging, Replicas(result, 0)), result)
+        in_s, in_ratio = (fit.details.get(name, []) for name in ("b_between", "lambda_over_z_between"))
+        local_b.append(between(in_s, "waiting", "b", start))
+        local_tail.append(between(in_ratio, "ratio", "lambda_over_z", start))
+        for step in in_s:
+            local = Fit({"b": statistical(step["b"], step["error"], result)})
+            paper.note("{}, s = {:g} to {:g}".format(label, *step["waiting"]), local, result)
+        for step in in_ratio:
+            local = Fit({"lambda_over_z": statistical(step["lambda_over_z"], step["error"], result)})
+            paper.note("{}, t/s = {:.1f} to {:.1f}".format(label, *step["ratio"]), local, result)
+    paper.estimate("aging at the printed rate, as printed", partial(as_printed.aging, Replicas(printed, 0)), printed)
+    for result in (critical, printed, calm):
+        paper.analyze(f"warning at {result.predation[0]}", "warning", result)
 
-    with paper.figure("figure_8", rows=2, columns=3) as (top, bottom):
-        at_critical, at_printed, in_coexistence = top
+    with paper.figure("figure_8", rows=3, columns=2) as (correlations, collapses, exponents):
+        at_critical, in_coexistence = correlations
         plots.autocorrelation(critical, at_critical)
         set_title(at_critical, f"λ = {CRITICAL}")
-        plots.autocorrelation(printed, at_printed, point=printed_point)
-        set_title(at_printed, f"λ = {PRINTED_CRITICAL}")
         plots.autocorrelation(calm, in_coexistence)
         in_coexistence.set(xscale="linear", xlim=(0, 300), ylim=(1e-3, 0.3))
-        set_title(in_coexistence, f"λ = {calm_rate}")
+        set_title(in_coexistence, f"λ = {calm.predation[0]}")
 
-        our_collapse, printed_collapse, local_b = bottom
-        plots.fit(aging, our_collapse)
+        our_collapse, printed_collapse = collapses
+        plots.fit(fits["after the quench"], our_collapse)
         set_title(our_collapse, f"λ = {CRITICAL}")
-        plots.collapse(printed, printed_collapse, point=printed_point, b=PRINTED_B)
+        plots.collapse(printed, printed_collapse, b=PRINTED_B)
         printed_collapse.set(xlim=(1, 20))
         set_title(printed_collapse, f"λ = {PRINTED_CRITICAL}, with the printed $b$")
-        plots.fit(aging, local_b, panel=1)
-        if aging:
-            local_b.axhline(2 * ALPHA, **REFERENCE_LINE)
+
+        of_waiting, of_ratio = exponents
+        draw(Panel("waiting time $s$ (MCS)", "local $b$", local_b, "x"), of_waiting)
+        of_waiting.axhline(2 * ALPHA, label="DP, $2\\alpha$", **REFERENCE_LINE)
+        draw(Panel("$t/s$", "local $\\Lambda/z$", local_tail, "x"), of_ratio)
+        of_ratio.axhline(1 + ALPHA + 2 / Z, label="DP, $1 + \\alpha + d/z$", **REFERENCE_LINE)
 
 
-FIGURES = (figure_1, figure_2, figures_3_and_4, figure_5, figure_6, figure_7, figure_8)
+def finite_size(paper: Paper) -> None:
+    """The paper does not have this."""
+    fit, *_ = paper.analyze("finite size", "finite-size", paper.sweep("finite_size"))
+    with paper.figure("finite_size", rows=2, columns=2) as axes:
+        for panel, ax in enumerate(axes.flat):
+            plots.fit(fit, ax, panel=panel)
+
+
+FIGURES = (figure_1, figure_2, figures_3_and_4, figure_5, figure_6, figure_7, figure_8, finite_size)

@@ -9,6 +9,7 @@ from common import Paper, Reduction, column, set_title
 
 import gpu_sllvm
 from gpu_sllvm import plots
+from gpu_sllvm.plots.fits import draw_sections
 
 THEORY_STEPS, TRANSIENT = 20_000, 10_000
 MEASURED_ENCOUNTER_RATE = 0.54
@@ -16,8 +17,8 @@ SHORT: dict[str, Any] = {"size": 48, "replicas": 2, "steps": 400}
 REDUCTIONS = {
     "stationary": Reduction(laptop={"replicas": 16}, tiny=SHORT | {"snapshots": 400, "correlations": 400}),
     "delay_map": Reduction(tiny={"regrowth": [40, 110]}),
-    "delay_map_measured": Reduction(laptop={"regrowth": "30:150:2"}, tiny={"regrowth": [40, 110]}),
-    "regrowth_scan": Reduction(laptop={"replicas": 6}, tiny=SHORT | {"regrowth": [65, 150]}),
+    "delay_map_measured": Reduction(tiny={"regrowth": [40, 110]}),
+    "regrowth_scan": Reduction(laptop={"replicas": 8}, tiny=SHORT | {"regrowth": [65, 150]}),
 }
 DENSITY_AXES = {"xlabel": "density of herbivores", "ylabel": "density of plants"}
 
@@ -33,7 +34,7 @@ def theory(result: gpu_sllvm.Result, **changes: Any) -> gpu_sllvm.Result:
 def simulation(paper: Paper) -> None:
     result = paper.sweep("stationary")
     paper.analyze("c = 60", "stationary", result)
-    paper.analyze("c = 60", "correlations", result)
+    paper.analyze("correlations at c = 60", "correlations", result)
     sites = result.size[0] ** 2
     with paper.figure("simulation", rows=2, columns=4) as (top, bottom):
         one_run, portrait, lattice, encounters = top
@@ -65,7 +66,7 @@ def delay_map(paper: Paper) -> None:
     with paper.figure("bifurcation", columns=2) as axes:
         for ax, name in zip(axes, ("delay_map", "delay_map_measured"), strict=True):
             result = paper.sweep(name)
-            plots.bifurcation(result, ax)
+            draw_sections(result, paper.analyze(f"map at r = {result.encounter[0]:g}", "bifurcation", result), ax)
             set_title(ax, f"r = {result.encounter[0]:g}")
 
 

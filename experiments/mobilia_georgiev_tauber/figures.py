@@ -1,39 +1,45 @@
 """Mobilia, Georgiev and Täuber (2007), on phase transitions and fluctuations in lattice Lotka–Volterra models.
 
-Our copy has lost its numbers, so all rates and sizes here are our choice. σ/μ = 40 is that of Chen and Täuber.
+Our copy has lost its numbers, so all rates and sizes here are our choice. Most have σ/μ = 40, as Chen and Täuber do.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from common import REFERENCE_LINE, Paper, Reduction, column, set_title
+from common import REFERENCE_LINE, Paper, Reduction, column, local_exponents, set_title
 from matplotlib.axes import Axes
 
 from gpu_sllvm import Result, analysis, plots
+from gpu_sllvm.analysis import Estimate, Fit
+from gpu_sllvm.analysis.fit import Panel
 from gpu_sllvm.arrays import Floats
+from gpu_sllvm.plots.drawing import draw
 
-DEATH, BIRTH, CRITICAL = 0.1, 4.0, 0.16888
+DEATH, BIRTH = 0.1, 4.0
+CRITICAL, CRITICAL_ERROR = 0.16888, 4e-5  # four times those of the slower process in chen_tauber
+PERCOLATION_BETA = 0.583
 SHORT: dict[str, Any] = {"size": 32, "replicas": 2, "steps": 400}
 FEW = {"size": 12, "replicas": 200, "steps": 300}
 REDUCTIONS = {
     "portraits": Reduction(tiny=SHORT),
     "fronts": Reduction(tiny={"size": 32}),
     "correlations": Reduction(
-        laptop={"replicas": 4, "steps": 6000, "correlations": "1000:6000:100"},
+        laptop={"replicas": 8, "steps": 6000, "correlations": "1000:6000:100"},
         tiny=SHORT | {"correlations": [200, 400]},
     ),
     "amplitude": Reduction(
-        laptop={"size": [128, 256, 512], "replicas": 3, "steps": 5000},
+        laptop={"size": [128, 256, 512], "steps": 5000},
         tiny=SHORT | {"size": [32, 48]},
     ),
-    "frequency": Reduction(laptop={"replicas": 4, "steps": 8000}, tiny=SHORT | {"birth": [1, 4]}),
-    "spreading_2d": Reduction(laptop={"size": 320, "replicas": 100_000, "steps": 16_000}, tiny=FEW),
-    "spreading_3d": Reduction(laptop={"size": 80, "replicas": 60_000, "steps": 6000}, tiny=FEW),
-    "spreading_4d": Reduction(laptop={"size": 36, "replicas": 40_000, "steps": 3000}, tiny=FEW),
-    "beta": Reduction(laptop={"size": 512, "replicas": 3, "steps": 40_000}, tiny=SHORT),
-    "directed": Reduction(laptop={"replicas": 2}, tiny=SHORT | {"snapshots": 400}),
-    "chase": Reduction(laptop={"replicas": 2}, tiny=SHORT | {"snapshots": 400}),
+    "frequency": Reduction(laptop={"replicas": 8, "steps": 8000}, tiny=SHORT | {"birth": [1, 4]}),
+    "spreading_2d": Reduction(laptop={"size": 256, "replicas": 40_000, "steps": 16_000}, tiny=FEW),
+    "spreading_3d": Reduction(laptop={"size": 80, "replicas": 100_000, "steps": 6000}, tiny=FEW),
+    "spreading_4d": Reduction(laptop={"size": 36, "replicas": 60_000, "steps": 3000}, tiny=FEW),
+    "beta": Reduction(laptop={"size": 512, "replicas": 8, "steps": 40_000}, tiny=SHORT),
+    "directed": Reduction(tiny=SHORT | {"snapshots": 400}),
+    "chase": Reduction(tiny=SHORT | {"snapshots": 400}),
     "well_mixed": Reduction(laptop={"replicas": 100}, tiny={"replicas": 4, "steps": 500}),
 }
 
@@ -101,11 +107,12 @@ def draw_amplitudes(result: Result, ax: Axes) -> None:
 
 
 def draw_frequencies(paper: Paper, result: Result, ax: Axes) -> None:
-    omega = column(paper.analyze("frequency", "spectrum", result), "angular_frequency")
-    theory = []
-    for birth in result.birth:
+    fits = paper.analyze("frequency", "spectrum", result)
+    omega, theory = column(fits, "angular_frequency"), []
+    for birth, fit in zip(result.birth, fits, strict=True):
         fixed_point = analysis.stability(death=DEATH, predation=result.predation[0], birth=birth)
         theory.append(fixed_point["angular_frequency"].value)
+        paper.note_share(f"frequency, birth {birth:g}", fit, theory[-1], result)
     ax.errorbar(result.birth, omega.values, omega.errors, fmt="o", label="simulation")
     ax.plot(result.birth, theory, "s:", label="mean field")
     ax.set(xlabel="birth rate $\\sigma$", ylabel="angular frequency (1/MCS)", xscale="log")
@@ -119,18 +126,32 @@ def oscillations(paper: Paper) -> None:
         draw_frequencies(paper, paper.sweep("frequency"), right)
 
 
-def exponents(paper: Paper) -> None:
-    local_exponent_panels = (3, 4, 5)  # of δ, θ and z; the first three show the power laws themselves
+def spreading(paper: Paper) -> None:
+    """The threshold is found from the same runs. It is only said to lie within about one step of the middle rate."""
     with paper.figure("spreading", rows=3, columns=3) as rows:
         for dim, row in zip((2, 3, 4), rows, strict=True):
             result = paper.sweep(f"spreading_{dim}d")
-            fit = paper.analyze(f"spreading in {dim}d", "spreading", result)[0]
-            for panel, ax in zip(local_exponent_panels, row, strict=True):
+            lower, middle, _ = result.predation
+            paper.analyze(f"threshold in {dim}d", "threshold", result)
+            threshold = {"critical": middle, "critical_error": middle - lower}
+            fit, *_ = paper.analyze(f"spreading in {dim}d", "spreading", result, **threshold)
+            for panel, ax in enumerate(row):
                 plots.fit(fit, ax, panel=panel)
                 set_title(ax, f"d = {dim}")
-    with paper.figure("beta") as ax:
-        fit = paper.analyze("stationary", "stationary", paper.sweep("beta"), critical=CRITICAL)[0]
-        plots.fit(fit, ax)
+
+
+def beta(paper: Paper) -> None:
+    result = paper.sweep("beta")
+    fit, *_ = paper.analyze("stationary", "stationary", result, critical=CRITICAL, critical_error=CRITICAL_ERROR)
+    densities = column(paper.analyze("stationary", "stationary", result), "predator_density")
+    distance = result.predation / CRITICAL - 1
+    local = local_exponents(distance, densities.values, densities.errors)
+    for ends, value, error in zip(pairwise(result.predation), local.y, np.asarray(local.error), strict=True):
+        paper.note("stationary, predation {:g} to {:g}".format(*ends), Fit({"beta": Estimate(value, error)}), result)
+    with paper.figure("beta", columns=2) as (left, right):
+        plots.fit(fit, left)
+        draw(Panel("distance $\\lambda/\\lambda_c - 1$", "local $\\beta$", [local], "x"), right)
+        right.axhline(PERCOLATION_BETA, label="DP", **REFERENCE_LINE)
 
 
 def variants(paper: Paper) -> None:
@@ -216,7 +237,7 @@ def front_speed(paper: Paper) -> None:
         right.plot(rates, least_speed(rates), label="$2\\sqrt{D(\\lambda - \\mu)}$", **REFERENCE_LINE)
         right.set(xlabel="predation rate $\\lambda$", ylabel="speed of the front")
     ratio = speeds[shown.predation] / least_speed(shown.predation)
-    paper.note_value(f"front speed over the minimum, λ = {shown.predation}", ratio)
+    paper.note(f"front at λ = {shown.predation}", Fit({"speed over the minimum": Estimate(ratio, np.nan)}))
 
 
-FIGURES = (portraits, fronts, correlations, oscillations, variants, well_mixed, front_speed, exponents)
+FIGURES = (portraits, fronts, correlations, oscillations, variants, well_mixed, front_speed, spreading, beta)

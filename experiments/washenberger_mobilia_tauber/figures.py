@@ -5,13 +5,14 @@ predator–prey models".
 from typing import Any
 
 import numpy as np
-from common import REFERENCE_LINE, Paper, Reduction, column, set_title
+from common import REFERENCE_LINE, Paper, Reduction, column, set_title, statistical
 
-from gpu_sllvm import plots
+from gpu_sllvm import Result, plots
+from gpu_sllvm.analysis import Fit
 
 FIXED_RATE = 0.1  # in the scans of figures 6 and 7, the one of σ and μ that is not varied
 SHORT: dict[str, Any] = {"size": 48, "steps": 200}
-SCAN = {"size": 192, "steps": 6000, "replicas": 2}
+SCAN = {"size": 192, "steps": 4000}
 REDUCTIONS = {
     "snapshots": Reduction(tiny={"size": 32, "predators": 0.2, "prey": 0.2, "steps": 50, "snapshots": "0:50:10"}),
     "correlations": Reduction(
@@ -20,8 +21,9 @@ REDUCTIONS = {
     ),
     "slow_births": Reduction(laptop={"size": 512}, tiny=SHORT),
     "fast_births": Reduction(laptop={"size": 512}, tiny=SHORT),
-    "birth_scan": Reduction(laptop=SCAN, tiny=SHORT | {"birth": [0.1, 0.2]}),
-    "death_scan": Reduction(laptop=SCAN, tiny=SHORT | {"death": [0.05, 0.1]}),
+    "birth_scan": Reduction(laptop=SCAN, tiny=SHORT | {"birth": [0.1, 0.2], "replicas": 2}),
+    "death_scan": Reduction(laptop=SCAN, tiny=SHORT | {"death": [0.05, 0.1], "replicas": 2}),
+    "peak": Reduction(laptop={"size": 400, "steps": 3000}, tiny=SHORT | {"replicas": 2}),
     "one_prey": Reduction(laptop={"size": 64, "replicas": 24}, tiny={"size": 8, "replicas": 4}),
 }
 
@@ -67,6 +69,13 @@ def figures_4_and_5(paper: Paper) -> None:
         plots.phase_portrait(slow, right)
 
 
+def peaks_of(paper: Paper, label: str, result: Result) -> list[Fit]:
+    fits = paper.analyze(label, "spectrum", result)
+    for fit, birth, death in zip(fits, result.birth, result.death, strict=True):
+        paper.note_share(f"{label}, birth {birth:g}, death {death:g}", fit, np.sqrt(birth * death), result)
+    return fits
+
+
 def figures_6_and_7(paper: Paper) -> None:
     scans = {"birth": paper.sweep("birth_scan"), "death": paper.sweep("death_scan")}
     styles: dict[str, dict[str, Any]] = {
@@ -76,10 +85,11 @@ def figures_6_and_7(paper: Paper) -> None:
     rates = np.geomspace(0.02, 0.4)
     x_label = f"the varied rate; the other is {FIXED_RATE}"
 
+    peaks_of(paper, "peak alone", paper.sweep("peak"))
     with paper.figure("figure_6", columns=2) as (spectrum, peaks):
         plots.spectrum(scans["birth"], spectrum, point=0)
         for name, result in scans.items():
-            omega = column(paper.analyze("peak", "spectrum", result), "angular_frequency")
+            omega = column(peaks_of(paper, f"peak against {name}", result), "angular_frequency")
             peaks.errorbar(result[name], omega.values / (2 * np.pi), omega.errors / (2 * np.pi), **styles[name])
         peaks.loglog(rates, np.sqrt(FIXED_RATE * rates) / (2 * np.pi), label="mean field", **REFERENCE_LINE)
         peaks.set(xlabel=x_label, ylabel="peak frequency (1/MCS)")
@@ -113,7 +123,8 @@ def one_prey(paper: Paper) -> None:
     # The line is fitted about λ = μ, so the error of its zero is that of its height there, over its slope.
     (slope, height), covariance = np.polyfit(result.predation - death, growth, 1, w=1 / error, cov="unscaled")
     _, height_error = np.sqrt(np.diag(covariance))
-    paper.note_value(f"one-prey threshold at μ = {death}", death - height / slope, height_error / slope)
+    threshold = statistical(death - height / slope, height_error / slope, result)
+    paper.note("one prey", Fit({"critical_predation": threshold}), result)
     with paper.figure("one_prey") as ax:
         ax.errorbar(result.predation, growth, error, fmt="o", label="simulation")
         ax.plot(result.predation, result.predation - death, label="λ − μ", **REFERENCE_LINE)
