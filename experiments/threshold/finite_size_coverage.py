@@ -2,8 +2,8 @@
 
     python experiments/threshold/finite_size_coverage.py finite_size.h5
 
-The file is the result of chen_tauber/finite_size.toml. Its replicas are split into independent ensembles, as other seeds
-would give them. The other ensembles are synthetic, with planted exponents and corrections.
+The file is the result of chen_tauber/finite_size.toml. Its replicas are split into independent ensembles, as other
+seeds would give them. The other ensembles are synthetic, with planted exponents and corrections.
 """
 
 from collections.abc import Iterable, Iterator

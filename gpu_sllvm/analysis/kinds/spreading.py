@@ -101,7 +101,7 @@ def spreading(
 
 
 def _power_laws(time: Array, curves: dict[str, Floats], fit_range: Range | None) -> dict[str, PowerLaw]:
-    """The curves share one rate. The number of predators shows best whether it is off, so the others start from that."""
+    """The curves share one rate. The number of predators shows best whether it is off, so the others start there."""
     number = power_law(time, curves["theta"], fit_range, LAWS["theta"].curve)
     chance = float(np.clip(number.off_threshold, *SHARED_CHANCES))
     return {
