@@ -9,7 +9,13 @@ import gpu_sllvm
 from gpu_sllvm.ensemble import estimate
 
 EXPERIMENTS = TESTS.parent / "experiments"
-FIGURES = {"chen_tauber": 9, "mobilia_georgiev_tauber": 10, "washenberger_mobilia_tauber": 10, "herbivores": 4}
+FIGURES = {
+    "chen_tauber": 9,
+    "mobilia_georgiev_tauber": 10,
+    "washenberger_mobilia_tauber": 10,
+    "herbivores": 4,
+    "environments": 3,
+}
 
 
 @pytest.mark.parametrize(
