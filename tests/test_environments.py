@@ -255,7 +255,7 @@ def test_a_profile_counts_every_particle_of_a_site_and_has_its_error():
 
 
 @pytest.mark.parametrize("method", ["checkerboard", "exact"])
-def test_a_lattice_keeps_its_clock_and_its_map_from_call_to_call(method, tmp_path):
+def test_a_lattice_keeps_its_clock_and_its_map_from_call_to_call(method, tmp_path, caplog):
     """Predators alone. In the left half they die at the rate 1/4 in the second half of each period, and else never."""
     left = np.indices((64, 64))[1] < 32
     np.save(tmp_path / "left.npy", left)
@@ -269,3 +269,4 @@ def test_a_lattice_keeps_its_clock_and_its_map_from_call_to_call(method, tmp_pat
         assert abs(lattice.array[left].mean() - expected) <= 4 * error
     assert abs(lattice.array[left].mean() - np.exp(-5 / 4)) > 4 * error
     assert lattice.array[~left].all()
+    assert not caplog.text

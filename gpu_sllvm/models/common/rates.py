@@ -88,15 +88,19 @@ class Factor:
         changes = (np.diff(self._factors) != 0) & (self._times[:-1] < end)
         return min(end, float(self._times[1:][changes].max(initial=-math.inf)))
 
+    def _knots_up_to(self, end: float) -> Knots:
+        """Of the factor from 0 to `end` alone, without the period."""
+        within = [(time, factor) for time, factor in self.knots if 0 < time < end]
+        at_end = [factor for time, factor in self.knots if time == end] or [float(self._unrepeated_at(end))]
+        return ((0.0, float(self._unrepeated_at(0))), *within, (end, at_end[0]))
+
     def knots_after(self, elapsed: float) -> Knots:
         """The knots of the same factor on a clock that starts that much later."""
-        knots = self.knots
-        if period := self.period:
-            within = [knot for knot in knots if 0 < knot[0] < period]
-            at_period = [factor for time, factor in knots if time == period] or [float(self._unrepeated_at(period))]
-            lap = [(0.0, float(self.at(0))), *within, (period, at_period[0])]
-            knots, elapsed = (*lap, *((time + period, factor) for time, factor in lap)), elapsed % period
-        return tuple((time - elapsed, factor) for time, factor in knots)
+        if not self.period:
+            return tuple((time - elapsed, factor) for time, factor in self.knots)
+        lap = self._knots_up_to(self.period)
+        two_laps = Factor((*lap, *((time + self.period, factor) for time, factor in lap)))
+        return Factor(two_laps.knots_after(elapsed % self.period))._knots_up_to(self.period)
 
     def steepest(self, begin: float, end: float, shortest: float) -> float:
         """The greatest slope within a span, up or down, averaged over `shortest` MCS. Jumps do not count."""
