@@ -36,6 +36,7 @@ from gpu_sllvm.sweeps.sweep import Sweep
 COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 SNAPSHOT_CHUNK_BYTES = 2**18
 STATE_CHUNK_BYTES = 2**16
+FACTORS_LOOKED_AT = 2**16
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,12 @@ class Destination:
     replicas: Array  # the replica axis
     keep_state: bool
     keeps_additions: bool = False  # those that users have made to the file that is there now
+
+
+def _repeats_itself(factors: Array) -> bool:
+    """Patches and slopes do. Compressing random factors would take long, at each checkpoint, and save nothing."""
+    first = factors.ravel()[:FACTORS_LOOKED_AT]
+    return len(np.unique(first)) <= len(first) / 2
 
 
 class _Writer:
@@ -104,7 +111,9 @@ class _Writer:
             return {"chunks": (1, min(frames, others[0]), *others[1:]), **COMPRESSED}
         if name in self.layout.averages and self._points_together > 1:
             return {"chunks": (min(self._points_together, points), *others)}
-        return {"chunks": True, **(COMPRESSED if name in self.layout.maps else {})}
+        if any(name == map_variable(rate) and _repeats_itself(one.factors) for rate, one in self.sweep.maps.items()):
+            return {"chunks": True, **COMPRESSED}
+        return {"chunks": True}
 
     def _create_variable(self, name: str) -> None:
         variable = self.layout.variables[name]
