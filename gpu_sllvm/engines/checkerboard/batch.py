@@ -17,7 +17,7 @@ from gpu_sllvm.engines.task import Block, Task
 
 # A call of `Tiles.run` makes a stride of phases, and cannot be interrupted. Strides grow until one takes this long.
 SECONDS_PER_CALL = 0.1
-STRIDE_GROWTH, LONGEST_STRIDE = 4, 2**16
+STRIDE_GROWTH, LONGEST_STRIDE = 8, 2**16
 
 # A state opens with the phases done and the windows, so that it continues even if the default changes.
 OPENING = np.dtype([("done", "<u8"), ("stages", "<u8")])
