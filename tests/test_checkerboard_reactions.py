@@ -94,8 +94,33 @@ def test_the_table_gives_the_restricted_model_the_bits_of_its_own_step(dim, hopp
     options = {"dim": dim, "size": 2 * SMALLEST_SIDE[dim], "death": 0.3, "predation": 0.9, "hopping": hopping}
     options |= {"steps": 20, "snapshots": 20, "replicas": 2}
     built_in = sweep(**options)
-    monkeypatch.setattr(tiles, "rules_of", lambda point: replace(rules_of(point), is_built_in=False))
+    monkeypatch.setattr(tiles, "rules_of", lambda point: replace(rules_of(point), is_restricted=False))
     assert_same_bits(built_in, sweep(**options))
+
+
+@pytest.mark.parametrize(
+    ("dim", "hopping", "mapped", "start"),
+    [
+        (1, 0, ["birth"], {}),
+        (1, 0.7, ["hopping", "death"], {}),
+        (2, 0, ["death", "predation", "birth"], {}),
+        (2, 0, ["predation"], {"predators": 0.02, "prey": 0.98}),  # full tiles, whose last steps a CPU skips
+        (2, 0.7, ["death", "predation", "birth", "hopping"], {}),
+        (3, 0, ["death", "predation"], {}),
+        (3, 0.7, ["birth"], {}),
+    ],
+)
+def test_the_table_gives_the_restricted_model_with_maps_those_bits_too(dim, hopping, mapped, start, monkeypatch):
+    size = 4 * SMALLEST_SIDE[dim]
+    options = {"dim": dim, "size": size, "death": 0.3, "predation": 0.9, "hopping": hopping, "workers": 1} | start
+    options |= {"map": {rate: np.roll(rough_map(dim, size), shift) for shift, rate in enumerate(mapped)}}
+    options |= {"steps": 20, "snapshots": 20, "replicas": 2}
+    with monkeypatch.context() as patch:
+        patch.setattr(tiles, "rules_of", lambda point: replace(rules_of(point), is_restricted=False))
+        by_the_table = sweep(**options)
+    for vectors in native.usable_instruction_sets():
+        monkeypatch.setenv("GPU_SLLVM_VECTORS", vectors)
+        assert_same_bits(by_the_table, sweep(**options))
 
 
 def test_threads_that_share_one_lattice_do_not_enter():
@@ -161,12 +186,12 @@ def test_a_trial_puts_every_channel_to_work(name):
     """So the outcome changes if any one of them loses its effect."""
     (point,) = sweep_from(**example(name)).points
     table, cpu = rules_of(point).table, Device("cpu")
-    right = trial.outcome(table, point.dim, CpuTiles, cpu)
+    right = trial.outcome(table, False, point.dim, CpuTiles, cpu)
     for index, row in enumerate(table.rows):
         if row.channel.kind != Kind.SWAP:
             idle = row._replace(channel=row.channel._replace(becomes=row.channel.target))
             wrong = replace(table, rows=(*table.rows[:index], idle, *table.rows[index + 1 :]))
-            assert trial.outcome(wrong, point.dim, CpuTiles, cpu) != right
+            assert trial.outcome(wrong, False, point.dim, CpuTiles, cpu) != right
 
 
 @pytest.mark.skipif(not backends.has_gpu(), reason="no GPU")

@@ -5,8 +5,8 @@
 //     B 0 -> B B    birth      per ordered pair
 //     X 0 -> 0 X    hopping    per ordered pair
 //
-// reactions.h can run the same, and does where a rate has a map. These rules are faster, since they know that a
-// reaction moves a site round a cycle, and how little it can raise the total rate.
+// reactions.h can run the same, and does on a GPU where a rate has a map. These rules are faster, since they know that
+// a reaction moves a site round a cycle, and how little it can raise the total rate.
 #pragma once
 #include "tile.h"
 
@@ -34,8 +34,9 @@ class Restricted {
         return signs != 0u;
     }
 
+    // Returns the classes that it chose from.
     template <class Word>
-    INLINE void choose_class(Event<Word>& event, const Tile<Word, Dim>& tile, Chance<Word> chance) const {
+    INLINE auto choose_class(Event<Word>& event, const Tile<Word, Dim>& tile, Chance<Word> chance) const {
         const Sites<Word> predators = tile.predators.sites, prey = tile.prey.sites, empty = ~(predators | prey);
         const auto next_to_predators = [&](int direction) { return next_to(tile.predators, direction); };
         const auto next_to_prey = [&](int direction) { return next_to(tile.prey, direction); };
@@ -64,6 +65,7 @@ class Restricted {
         if (Hopping) event.class_index = class_index;
         event.total_rate = classes.total_rate;
         event.death_and_predation_rate = death_and_predation_rate;
+        return classes;
     }
 
     template <class Word>
@@ -101,11 +103,12 @@ class Restricted {
         }
     }
 
-  private:
+  protected:
     // The classes of death, predation and birth come before those of the hops.
     static constexpr int FIRST_HOP = Dim == 1 ? 5 : 7;
     static constexpr int CLASSES = Hopping ? FIRST_HOP + 2 * Dim : FIRST_HOP;
 
+  private:
     float death, predation, birth, hopping;
 
     // If the target's neighbour in the direction `from` is of this species, it moves onto the target.

@@ -1,7 +1,7 @@
 """The `cpu` back end: kernels/checkerboard/cpu/ through ctypes, which releases the interpreter's lock."""
 
 import ctypes
-from ctypes import c_uint32, c_uint64, c_void_p
+from ctypes import c_bool, c_uint32, c_uint64, c_void_p
 from functools import cache, cached_property
 
 from gpu_sllvm.arrays import Array
@@ -15,7 +15,7 @@ LEAST_TILES_PER_THREAD = 8192  # below this, threads would mostly wait for each 
 def _library(instruction_set: str) -> ctypes.CDLL:
     library = native.library(f"checkerboard_{instruction_set}")
     library.initialise.argtypes = [c_void_p, c_uint64, c_uint64, c_uint64]
-    library.run.argtypes = [c_void_p, c_void_p, c_void_p, c_uint32, c_uint32]
+    library.run.argtypes = [c_void_p, c_void_p, c_bool, c_void_p, c_uint32, c_uint32]
     library.count_pairs.argtypes = [c_void_p, c_void_p, c_uint32, c_uint32]
     library.count_profiles.argtypes = [c_void_p, c_void_p]
     for function in (library.initialise, library.run, library.count_pairs, library.count_profiles):
@@ -44,8 +44,8 @@ class CpuTiles(CompiledTiles):
         counts = self.allocate_counts(phases)
         threads = max(1, min(self.device.threads, self.geometry.tiles // LEAST_TILES_PER_THREAD))
         batch = self.struct(counts=counts, **self._lasting_arrays)
-        reactions = None if self.rules.is_built_in else self.rules.table.words.ctypes
-        self._library.run(batch.ctypes, reactions, phases.ctypes, len(phases), threads)
+        table = self.rules.table.words
+        self._library.run(batch.ctypes, table.ctypes, self.rules.is_restricted, phases.ctypes, len(phases), threads)
         return self.read_counts(counts)
 
     def add_like_pairs(self, sums: Array, one: int, other: int) -> None:

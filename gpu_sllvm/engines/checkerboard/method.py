@@ -123,4 +123,6 @@ class Checkerboard(Method):
 
     def passes_trial(self, point: Point, device: Device) -> bool:
         rules = rules_of(point)
-        return rules.is_built_in or trial.agrees_with_numpy(rules.table, point.dim, TILES[device.backend], device)
+        if rules.is_built_in:
+            return True
+        return trial.agrees_with_numpy(rules.table, rules.is_restricted, point.dim, TILES[device.backend], device)

@@ -99,7 +99,12 @@ class Rules:
 
     table: ChannelTable
     maps: tuple[Map, ...]
-    is_built_in: bool  # then the compiled back ends have a faster step of their own, to the same bits
+    is_restricted: bool  # then a CPU has a faster step of its own, to the same bits
+
+    @property
+    def is_built_in(self) -> bool:
+        """Then a GPU has one too, and the known answers cover both."""
+        return self.is_restricted and not self.maps
 
 
 @lru_cache(maxsize=64)
@@ -112,7 +117,7 @@ def _rules(channels: tuple[Channel, ...], map_of_each: tuple[Map | None, ...], m
             maps.append(own)
         rows.append(Row(channel, 0 if own is None else 1 + maps.index(own)))
     table = ChannelTable(tuple(rows), reactions=len(map_of_each))
-    return Rules(table, tuple(maps), is_built_in=model is Restricted and not maps)
+    return Rules(table, tuple(maps), is_restricted=model is Restricted)
 
 
 def _channels(point: TiledPoint) -> tuple[Channel, ...]:
@@ -121,6 +126,7 @@ def _channels(point: TiledPoint) -> tuple[Channel, ...]:
     return RESTRICTED_CHANNELS if point.hopping > 0 else RESTRICTED_CHANNELS[:-1]
 
 
+@lru_cache(maxsize=256)  # a scan asks a dozen times for each point
 def rules_of(point: Point) -> Rules:
     point = tiled(point)
     return _rules(_channels(point), tuple(rate.map for rate in point.rates()), type(point))

@@ -25,13 +25,13 @@ FITTING = {Kind.ALONE: 16, Kind.BESIDE: 4, Kind.BETWEEN: 1, Kind.BOTH: 4, Kind.S
 GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread evenly, and give each site and each rate another number
 
 
-def outcome(table: ChannelTable, dim: int, kind_of_tiles: type[Tiles], device: Device) -> bytes:
+def outcome(table: ChannelTable, is_restricted: bool, dim: int, kind_of_tiles: type[Tiles], device: Device) -> bytes:
     """The counts and the lattices after a phase of each colour."""
     point = Reactions(dim=dim, size=SIZES[dim, table.hopping])
     fractions = np.arange(table.maps * point.sites) * GOLDEN_RATIO % 1
     maps = tuple(map_from_array(factors, "trial") for factors in fractions.reshape(table.maps, *point.shape))
     task = Task(point, Sampling(waiting=(0,), patch=point.size // 2 + 1), replicas=range(5, 8))
-    tiles = kind_of_tiles(task, device, Rules(table, maps, is_built_in=False))
+    tiles = kind_of_tiles(task, device, Rules(table, maps, is_restricted))
 
     phases = np.zeros(tiles.geometry.colours, phase_with(table.reactions))
     phases["number"] = 1 + np.arange(len(phases))
@@ -41,13 +41,21 @@ def outcome(table: ChannelTable, dim: int, kind_of_tiles: type[Tiles], device: D
         rate = EVENTS_IN_A_PHASE * channel.share_of_rate(dim) / FITTING[channel.kind] / len(table.rows)
         phases["rates"][:, channel.reaction] = rate * (1 + channel.reaction * GOLDEN_RATIO % 1)
 
-    tiles.scatter(2**30, 2 * 2**30, 3 * 2**30)
+    predator_below, prey_below = 2**30, 2 * 2**30
+    tiles.scatter(predator_below, prey_below, third_below=prey_below if is_restricted else 3 * 2**30)
     counts = tiles.run(phases)
     return counts.tobytes() + tiles.read(tiles.lattices).tobytes()
 
 
 @cache
-def agrees_with_numpy(table: ChannelTable, dim: int, kind_of_tiles: type[Tiles], device: Device) -> bool:
+def agrees_with_numpy(
+    table: ChannelTable,
+    is_restricted: bool,
+    dim: int,
+    kind_of_tiles: type[Tiles],
+    device: Device,
+) -> bool:
     if kind_of_tiles is NumpyTiles:
         return True
-    return outcome(table, dim, kind_of_tiles, device) == outcome(table, dim, NumpyTiles, Device("numpy"))
+    expected = outcome(table, is_restricted, dim, NumpyTiles, Device("numpy"))
+    return outcome(table, is_restricted, dim, kind_of_tiles, device) == expected

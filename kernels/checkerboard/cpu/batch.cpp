@@ -38,6 +38,12 @@ struct Slab {
     u32 end(u32 total) const { return u32(u64(total) * (index + 1) / slabs); }
 };
 
+// One copy serves all rules, which shortens the build.
+template <int Dim>
+BY_ITSELF void count_slab(const Batch& batch, const Phase& phase, u32 replica, Slab slab) {
+    count_sample<Dim>(batch, phase, replica, {slab.begin(batch.tiles), slab.end(batch.tiles), 1}, add_atomically);
+}
+
 // Small lattices run together to fill the lanes, up to this many tiles. Large ones run alone to stay in the cache.
 constexpr u32 TILES_TOGETHER = 8192;
 
@@ -46,7 +52,8 @@ constexpr u32 MOST_CHANNELS = 256;
 // Consecutive phases of a batch.
 struct Stride {
     const Batch& batch;
-    const ChannelTable<MOST_CHANNELS>* reactions; // null for the rules of the restricted model
+    const ChannelTable<MOST_CHANNELS>* table;
+    bool is_restricted; // whether the table is that of the restricted model
     const Phase* phases;
     u32 length;
 };
@@ -84,9 +91,8 @@ void run_slab(const Stride& stride, RulesIn rules_in, Slab slab, Barrier& barrie
             }
             barrier.wait();
             if (phase.row < 0) continue;
-            const TileRange own{slab.begin(batch.tiles), slab.end(batch.tiles), 1};
             for (u32 replica = first; replica < first + replicas; replica++)
-                count_sample<Dim>(batch, phase, replica, own, add_atomically);
+                count_slab<Dim>(batch, phase, replica, slab);
             barrier.wait();
         }
     }
@@ -95,11 +101,13 @@ void run_slab(const Stride& stride, RulesIn rules_in, Slab slab, Barrier& barrie
 template <int Dim, bool Hopping>
 void run_under_its_rules(const Stride& stride, Slab slab, Barrier& barrier) {
     const auto restricted = [](const Phase& phase) { return Restricted<Dim, Hopping>(phase.rates()); };
-    const auto table = [table = stride.reactions]() -> const auto& { return *table; };
+    const auto table = [table = stride.table]() -> const auto& { return *table; };
     const auto reactions = [&](const Phase& phase) {
         return Reactions<Dim, Hopping, MOST_CHANNELS, decltype(table)>(table, stride.batch, phase);
     };
-    if (stride.reactions) return run_slab(stride, reactions, slab, barrier);
+    const auto mapped = [&](const Phase& phase) { return Mapped<Dim, Hopping>(table(), stride.batch, phase); };
+    if (!stride.is_restricted) return run_slab(stride, reactions, slab, barrier);
+    if (table().maps) return run_slab(stride, mapped, slab, barrier);
     run_slab(stride, restricted, slab, barrier);
 }
 
@@ -124,11 +132,12 @@ EXPORT void initialise(const Batch* batch, u64 predator_below, u64 prey_below, u
 }
 
 // Runs the phases in order, and adds each sample to the batch's counts.
-EXPORT void run(const Batch* batch, const ChannelTable<MOST_CHANNELS>* reactions, const Phase* phases, u32 length,
-                u32 threads) {
+EXPORT void run(const Batch* batch, const ChannelTable<MOST_CHANNELS>* table, bool is_restricted, const Phase* phases,
+                u32 length, u32 threads) {
     Barrier barrier(threads);
     SlabRunner* runner = runner_for(*batch);
-    const auto run_one = [&](u32 index) { runner({*batch, reactions, phases, length}, Slab{index, threads}, barrier); };
+    const Stride stride = {*batch, table, is_restricted, phases, length};
+    const auto run_one = [&](u32 index) { runner(stride, Slab{index, threads}, barrier); };
     std::vector<std::thread> others;
     for (u32 index = 1; index < threads; index++) others.emplace_back(run_one, index);
     run_one(0);

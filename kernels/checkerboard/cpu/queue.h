@@ -2,6 +2,7 @@
 // go on to the front, and sets the others aside to be stored. So no lane idles while a busier tile finishes.
 #pragma once
 #include "columns.h"
+#include "mapped.h"
 
 // The compiler makes the best of a long loop when that has the registers to itself.
 #define BY_ITSELF __attribute__((flatten, noinline))
@@ -113,9 +114,18 @@ class Queue {
         };
         const u32 place_mask = (1u << place_bits) - 1;
         Columns kept{waiting}, finished{done + first_done - LANES};
-        second_stage(0);
+        if constexpr (LOOKS_UP_SHARES<Rules>) {
+            for (u64 vector = 0; vector < vectors; vector++) {
+                second_stage(vector);
+                rules.locate(events[vector], columns_of(vector).get(VISIT) & place_mask);
+            }
+            // A map seldom fits in the cache. In a loop of their own, many look-ups wait for the memory at once.
+            for (u64 vector = 0; vector < vectors; vector++) rules.look_up(events[vector]);
+        } else {
+            second_stage(0);
+        }
         for (u64 vector = 0; vector < vectors; vector++) {
-            if (vector + 1 < vectors) second_stage(vector + 1);
+            if (!LOOKS_UP_SHARES<Rules> && vector + 1 < vectors) second_stage(vector + 1);
             const Columns columns = columns_of(vector);
             const Event& event = events[vector];
             Tile<Words, Dim> tiles = columns.tiles<Dim>();
