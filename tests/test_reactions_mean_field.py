@@ -28,6 +28,12 @@ def test_the_restricted_model_is_its_reactions_at_a_quarter_of_the_rates():
     assert values(analysis.stability(**quarters)) == pytest.approx(expected)
 
 
+def test_a_named_rate_follows_its_factor_in_time():
+    ramp = {"rate": {"k": 0.5}, "vary": {"k": [[0, 0], [4, 1], [4, 0]]}}
+    result = sweep(reactions="A -> C @ k", **ramp, prey=0, method="mean-field", steps=8)
+    assert result.third_density[0] == pytest.approx(0.3 * -np.expm1(-(np.minimum(result.time, 4) ** 2) / 16), abs=1e-9)
+
+
 def test_next_nearest_predation_sets_in_with_a_jump():
     mu, eta, sigma, delta = 0.5, 2, 3, 6
     fit = analysis.stability(reactions=NEXT_NEAREST, rate={"mu": mu, "delta": delta, "eta": eta, "sigma": sigma})
