@@ -10,7 +10,7 @@ from estimators import score as scoring
 from estimators import synthetic
 
 from gpu_sllvm import analysis
-from gpu_sllvm.analysis import Fit, steady_state
+from gpu_sllvm.analysis import Fit, power_law, steady_state
 from gpu_sllvm.analysis.kinds import relaxation
 
 each_estimator = pytest.mark.parametrize("estimator", synthetic.TRUTHS, ids=lambda one: one.__name__)
@@ -97,3 +97,23 @@ def test_a_precise_relaxation_time_allows_for_a_power_law_in_front(power, monkey
     assert is_covered()
     monkeypatch.setattr(relaxation, "TO_THE_LIMIT", 0)
     assert not is_covered()
+
+
+@pytest.mark.parametrize("replicas", [200, 2000])
+def test_the_transient_of_a_large_ensemble_does_not_pass_for_a_wrong_rate(replicas, monkeypatch):
+    """The curve and its noise resemble those of the critical quench on 1024² sites. A row is the mean of a group."""
+    time, groups, count = synthetic.LOG_TIME, 32, 20
+
+    def trial(seed):
+        steps = 2.2e-5 * time**0.56 * np.random.default_rng(seed).normal(size=(groups, len(time)))
+        return analysis.decay(time, (1 + time / 500) ** -0.45 * (1 + steps.cumsum(axis=1) * (groups / replicas) ** 0.5))
+
+    def found():
+        return scoring.score([scoring.attempt(lambda seed=seed: trial(seed)) for seed in range(count)], "alpha", 0.45)
+
+    honest = found()
+    assert honest.estimated >= 0.8 and honest.covered >= 0.9 - (0.9 * 0.1 / count) ** 0.5
+    without_high_powers = power_law._WIDTHS.copy()
+    without_high_powers[:, 5:7] = 0
+    monkeypatch.setattr(power_law, "_WIDTHS", without_high_powers)
+    assert found().estimated < 0.8

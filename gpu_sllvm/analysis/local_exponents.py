@@ -1,9 +1,10 @@
 """The local exponent α(t) = −d ln y / d ln t of a curve, and its corrections to scaling:
 
-    α(t) = α + c₁ (t₁/t)^ω + c₂ (t₁/t) + c₃ (t₁/t)²,
+    α(t) = α + c₁ (t₁/t)^ω + c₂ (t₁/t) + c₃ (t₁/t)² + c₄ (t₁/t)³ + c₅ (t₁/t)⁴,
 
-where t₁ is the start of the fit range. One model has ω = 1/4 and one ω = 1/2. Together the three terms can follow any
-correction that falls as t^(−1/4) or faster, so none of their exponents needs to be the true one.
+where t₁ is the start of the fit range. One model has ω = 1/4 and one ω = 1/2. Together the terms can follow any
+correction that falls as t^(−1/4) or faster, so none of their exponents needs to be the true one. Precise data need the
+last two for the end of the transient, which would otherwise pass for a slow correction or a rate that is off.
 """
 
 from collections.abc import Iterable
@@ -19,9 +20,11 @@ from gpu_sllvm.analysis.series import local_slopes
 from gpu_sllvm.arrays import Array, Floats
 
 CORRECTION_EXPONENTS = (0.25, 0.5, 1, 2)
+TIME_EXPONENTS = (*CORRECTION_EXPONENTS, 3, 4)  # those of a local exponent in time
 SLOW_WIDTH, FAST_WIDTH = 0.2, 0.3  # about as large as the exponents themselves
 # At [model, term], for the limit and for each correction. A width of 0 leaves a term out.
-WIDTHS = np.array([[FREE, SLOW_WIDTH, 0, FAST_WIDTH, FAST_WIDTH], [FREE, 0, SLOW_WIDTH, FAST_WIDTH, FAST_WIDTH]])
+_FAST_WIDTHS = [FAST_WIDTH for exponent in TIME_EXPONENTS if exponent >= 1]
+WIDTHS = np.array([[FREE, SLOW_WIDTH, 0, *_FAST_WIDTHS], [FREE, 0, SLOW_WIDTH, *_FAST_WIDTHS]])
 
 LEAST_ERROR = 2e-4  # the terms follow no real curve more closely, however precise the data
 LARGEST_CORRECTION = 0.3  # at the start of a range; the terms are the beginning of a series in what is small
@@ -72,7 +75,7 @@ def local_exponents(time: Array, rows: Array) -> LocalExponents:
 
 def scaling_terms(time: Array, start: float) -> Floats:
     """At [term, time]: the limit, and then its corrections."""
-    return np.array([(start / time) ** exponent for exponent in (0, *CORRECTION_EXPONENTS)])
+    return np.array([(start / time) ** exponent for exponent in (0, *TIME_EXPONENTS)])
 
 
 class FitFrom(Protocol):
@@ -94,7 +97,7 @@ def choose_start(good_fits: Iterable[FitType]) -> tuple[FitType, float] | None:
     earliest = chosen = None
     for chosen in good_fits:
         earliest = earliest or chosen
-        if abs(chosen.average.amplitudes[1 : 1 + len(CORRECTION_EXPONENTS)].sum()) < LARGEST_CORRECTION:
+        if abs(chosen.average.amplitudes[1 : 1 + len(TIME_EXPONENTS)].sum()) < LARGEST_CORRECTION:
             break
     if earliest is None or chosen is None:
         return None

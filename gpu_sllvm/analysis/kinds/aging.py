@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from gpu_sllvm.analysis.extrapolation import FREE, Average, along_a_curve
 from gpu_sllvm.analysis.fit import Choices, Curve, Estimate, Fit, Panel, Range, quoted, with_details
 from gpu_sllvm.analysis.kinds.decay import SmallLatticeError, decay, refuse_single_predator
-from gpu_sllvm.analysis.local_exponents import CORRECTION_EXPONENTS, ROUNDING, SLOW_WIDTH, scaling_terms
+from gpu_sllvm.analysis.local_exponents import CORRECTION_EXPONENTS, ROUNDING, SLOW_WIDTH
 from gpu_sllvm.analysis.power_law import GROWTH_EXPONENT, OFF_BEFOREHAND, OffThresholdError
 from gpu_sllvm.analysis.replicas import Replicas, fit_each_point
 from gpu_sllvm.analysis.resampling import error_of, resampled, sensitivity, smooth_errors
@@ -148,7 +148,7 @@ def _clear_cells(time: Array, waiting: Array, rows: Array, ratios: Range) -> _Ce
 
 def _corrections(x: Array) -> Floats:
     """Of ln C, scaled so that an amplitude is the correction to the local exponent at the least x."""
-    return np.asarray(scaling_terms(x, x.min())[1:] / np.array(CORRECTION_EXPONENTS)[:, None])
+    return np.array([(x.min() / x) ** exponent / exponent for exponent in CORRECTION_EXPONENTS])
 
 
 def _fit(cells: _Cells) -> Average:
