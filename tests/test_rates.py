@@ -23,7 +23,7 @@ def test_a_factor_is_linear_between_its_knots_and_takes_the_later_side_of_a_jump
 def test_a_period_reaches_into_the_burn_in():
     factor = Factor(SEASONS, period=60)
     assert factor.at([-60, -31, -30, -1, 0, 30, 60, 6029]).tolist() == [1, 1, 0.1, 0.1, 1, 0.1, 1, 1]
-    assert factor.bends(-45, 61).tolist() == [-30, -30, 0, 30, 30, 60]
+    assert factor.bends(-45, 61).tolist() == [-30, 0, 30, 60]
 
 
 def test_the_steepest_slope_leaves_out_jumps_and_does_not_depend_on_the_number_of_knots():
@@ -34,6 +34,16 @@ def test_the_steepest_slope_leaves_out_jumps_and_does_not_depend_on_the_number_o
     assert factor.steepest(0, np.inf, shortest=2) == pytest.approx(0.5)
     assert Factor(tuple((k / 100, k / 10) for k in range(999))).steepest(0, 9, shortest=1) == pytest.approx(10)
     assert Factor(((0, 1), (5, 0)), period=8).steepest(100, 101, shortest=1) == pytest.approx(0.2)
+
+
+def test_only_jumps_and_very_short_ramps_are_sharp():
+    factor = Factor(((0, 1), (10, 2), (10, 9), (20, 9), (20.5, 8), (40, 1)))
+    assert factor.sharp_bends(-99, 99, shortest=0.5).tolist() == [10]
+    assert factor.sharp_bends(-99, 99, shortest=4).tolist() == [10, 20, 20.5]
+    assert Factor(SEASONS, period=60).sharp_bends(-45, 61, shortest=1).tolist() == [-30, 0, 30, 60]
+    times = np.linspace(0, 60, 601)
+    sine = Factor(tuple(zip(times, 1 + np.sin(2 * np.pi * times / 60), strict=True)), period=60)
+    assert not sine.sharp_bends(0, 600, shortest=3).size
 
 
 def test_a_quench_and_a_factor_multiply():

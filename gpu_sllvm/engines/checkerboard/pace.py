@@ -18,6 +18,9 @@ class Pace(Protocol):
     def settled(self, rates: Sequence[float]) -> float:
         """Afterwards, when it may only refill the gaps that others leave."""
 
+    def settled_shares(self, rates: Sequence[float]) -> list[float]:
+        """For each rate, a bound on the share of its greatest activity that it keeps once the lattice has settled."""
+
     def settling_time(self, rates: Sequence[float]) -> float:
         """Roughly how long it takes from the one to the other, in MCS."""
 

@@ -98,12 +98,21 @@ class ReactionsPace:
         paces |= {reaction: self._regrowth_pace(reaction, rates) for reaction in self._regrowths}
         return math.hypot(*paces.values())
 
+    def settled_shares(self, rates: Sequence[float]) -> list[float]:
+        """A regrowth fills no more gaps than the other reactions open."""
+        shares = [1.0] * len(rates)
+        for reaction, regrowth in self._regrowths.items():
+            supply = sum(rates[other] for other in regrowth.supplies)
+            if supply < rates[reaction]:
+                shares[reaction] = supply / rates[reaction]
+        return shares
+
     def settling_time(self, rates: Sequence[float]) -> float:
         """Each species that regrows has to fill the space between its members."""
         point = self.point
         if point.start.kind != "random":
             return math.inf
-        species = (point.predators, point.prey, point.third)
+        species = point.start_densities.values()
         densities = (1 - sum(species), *species)
         times = [0.0]
         for reaction, regrowth in self._regrowths.items():

@@ -62,6 +62,11 @@ class RestrictedPace:
         death, predation, birth, hopping = rates
         return math.hypot(death / DEATH_LIMIT, hopping / HOPPING_LIMIT, _settled_pace(death, predation, birth))
 
+    def settled_shares(self, rates: Sequence[float]) -> list[float]:
+        """No step of the cycle makes more events than the slowest can."""
+        *cycle, _hopping = rates
+        return [*(min(cycle) / rate if rate > 0 else 1 for rate in cycle), 1]
+
     def settling_time(self, rates: Sequence[float]) -> float:
         """The prey fill the space between them, once the predators have left it."""
         point, (death, _predation, birth, _hopping) = self.point, rates

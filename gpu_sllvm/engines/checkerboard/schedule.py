@@ -1,6 +1,6 @@
 """The order of the phases.
 
-The time between two samples, bends of a rate or changes of the window, a leg, is cut into equal windows. Within each
+The time between two samples, jumps of a rate or changes of the window, a leg, is cut into equal windows. Within each
 the colours run there and back, 0 1 2 3 2 1 0, for half a window each time, and equal neighbours fuse into
 one phase. This symmetry makes the error of second order in the window. A phase has the mean of each rate over the
 span of time that it stands for.
@@ -13,7 +13,7 @@ import numpy as np
 from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard.geometry import Geometry
 from gpu_sllvm.engines.checkerboard.rules import TiledPoint, busiest_rate, divisors
-from gpu_sllvm.engines.checkerboard.window import MOST_EVENTS_PER_SITE, Windows
+from gpu_sllvm.engines.checkerboard.window import MOST_EVENTS_PER_SITE, Windows, sharp_bends
 from gpu_sllvm.errors import InputError
 from gpu_sllvm.models.common.sampling import Sampling, union
 
@@ -71,8 +71,7 @@ class Schedule:
         self._rates, self._divisors = point.rates(), divisors(point)
         valid_from, longest = np.array(windows).T
         changes = valid_from[1:]
-        bends = [rate.factor.bends(-point.burn_in, sampling.steps) for rate in self._rates if rate.factor]
-        ends = union(sampling.times, changes[changes < sampling.steps], *bends)
+        ends = union(sampling.times, changes[changes < sampling.steps], *sharp_bends(point, sampling.steps))
         starts = np.concatenate([[-point.burn_in], ends[:-1]])
 
         in_force = np.searchsorted(valid_from, starts, side="right") - 1
@@ -110,6 +109,10 @@ class Schedule:
         leg = np.searchsorted(self._phases_at, phases, side="right") - 1
         ends = slice(leg, leg + 2)  # given all the legs, np.interp would convert them all at each call
         return float(np.interp(phases, self._phases_at[ends], self._time_at[ends]))
+
+    def window_before(self, time: float) -> float:
+        """As it is once its leg is cut into whole windows."""
+        return float(self._window[np.searchsorted(self._time_at, time) - 1])
 
     def phases(self, begin: int, end: int) -> Array:
         """Phases begin to end, with their samples numbered from 0."""

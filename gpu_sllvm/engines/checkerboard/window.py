@@ -11,10 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from gpu_sllvm.arrays import Array
 from gpu_sllvm.engines.checkerboard.pace import Pace
 from gpu_sllvm.engines.checkerboard.reactions_pace import ReactionsPace
 from gpu_sllvm.engines.checkerboard.restricted_pace import RestrictedPace
-from gpu_sllvm.engines.checkerboard.rules import TiledPoint, busiest_rate, unit_of
+from gpu_sllvm.engines.checkerboard.rules import TiledPoint, busiest_rate, rules_of, unit_of
 from gpu_sllvm.models.common.rates import Factor, Rate
 from gpu_sllvm.models.restricted import Restricted
 
@@ -22,9 +23,11 @@ LONGEST = 1e4  # MCS, for a lattice where next to nothing happens
 MOST_EVENTS_PER_SITE = 1000  # in one window; a tile keeps its time in 24 bits
 BOUNDARY_WEIGHT = {1: 0.6, 2: 1.0, 3: 1.6}  # more of a tile's bonds cross its faces in more dimensions
 
-# A phase has the mean of each rate. The error of that grows as window² × the slope of the rate, which may reach this.
-RAMP_LIMIT = 0.06**2
-UPSETTING_RATIO = 4  # a rate that changes by this factor within the settling time sets the fronts free again
+# A phase has the mean of each rate. The error of that is about window² × the rate's slope × the share of the sites that
+# it acts on / 12.
+RAMP_LIMIT = 12 * 3e-4
+FITTING_PAIRS = 1 / 3  # a reaction that needs a neighbour seldom fits a greater share of all pairs
+UPSETTING_RATIO = 5  # a rate that changes by this factor within the settling time sets the fronts free again
 STAGES_PER_RAMP, MOST_KNOTS = 4, 100  # of each factor; further knots share their stages
 ALIKE = 1.2  # neighbouring stages whose windows differ by less than this factor take the shorter one together
 ROUNDING = 1e-9
@@ -45,11 +48,24 @@ def _turning_points(factor: Factor) -> list[float]:
     return times
 
 
+def _response_time(point: TiledPoint) -> float:
+    """The least time in which the lattice can follow a change of its rates."""
+    return unit_of(point) / sum(rate.largest() for rate in point.rates())
+
+
+def sharp_bends(point: TiledPoint, end: float) -> list[Array]:
+    """For each factor, the times at which a window has to end, since a rate jumps or as good as jumps."""
+    factors = [rate.factor for rate in point.rates() if rate.factor]
+    return [factor.sharp_bends(-point.burn_in, end, _response_time(point)) for factor in factors]
+
+
 class _Stages:
     def __init__(self, point: TiledPoint) -> None:
         self._point, self._rates = point, point.rates()
         self._pace: Pace = RestrictedPace(point) if isinstance(point, Restricted) else ReactionsPace(point)
         self._factors = [rate.factor for rate in self._rates if rate.factor]
+        channels = [row.channel for row in rules_of(point).table.rows]
+        self._of_one_site = {channel.reaction for channel in channels if not channel.neighbours}
         # The lattice has to settle after each of these times.
         self._upsets = [-point.burn_in]
         if any(rate.quench_from is not None for rate in self._rates):
@@ -88,12 +104,12 @@ class _Stages:
                 share = max(share, ((high / low - 1) / (UPSETTING_RATIO - 1)) ** 2)
         return share
 
-    def _ramp_pace(self, rate: Rate, begin: float, end: float, total_rate: float) -> float:
-        """A ramp that is over before the lattice can follow it is nearly a jump, which the schedule takes exactly."""
+    def _ramp_pace(self, rate: Rate, begin: float, end: float, share_of_sites: float) -> float:
         if not rate.factor:
             return 0
-        slope = rate.factor.steepest(begin, end, shortest=1 / total_rate) * max(rate.value, rate.before_quench)
-        return math.sqrt(slope * rate.largest_in_map / unit_of(self._point) / RAMP_LIMIT)
+        unit_rate = max(rate.value, rate.before_quench) * rate.largest_in_map / unit_of(self._point)
+        slope = unit_rate * rate.factor.steepest(begin, end, _response_time(self._point))
+        return math.sqrt(slope * share_of_sites / RAMP_LIMIT)
 
     def _window(self, begin: float, end: float) -> float:
         least, greatest = self._extremes(begin, end)
@@ -102,10 +118,12 @@ class _Stages:
         # A lower rate can raise the pace too, as fewer deaths leave the prey larger gaps.
         cases = [greatest]
         cases += [[*greatest[:k], low, *greatest[k + 1 :]] for k, low in enumerate(least) if low < greatest[k]]
-        in_fronts = self._share_of_fronts(begin, end) * self._pace.in_fronts(greatest)
+        share_of_fronts = self._share_of_fronts(begin, end)
+        in_fronts = share_of_fronts * self._pace.in_fronts(greatest)
         pace = max(in_fronts, *map(self._pace.settled, cases)) * BOUNDARY_WEIGHT[self._point.dim]
-        total_rate = sum(greatest) / unit_of(self._point)
-        pace = math.hypot(pace, *(self._ramp_pace(rate, begin, end, total_rate) for rate in self._rates))
+        for reaction, settled_share in enumerate(self._pace.settled_shares(greatest)):
+            share = max(settled_share, share_of_fronts) * (1 if reaction in self._of_one_site else FITTING_PAIRS)
+            pace = math.hypot(pace, self._ramp_pace(self._rates[reaction], begin, end, share))
         return 1 / max(pace, busiest_rate(self._point, begin, end) / MOST_EVENTS_PER_SITE, 1 / LONGEST)
 
     def windows(self) -> Windows:

@@ -62,14 +62,34 @@ class Factor:
             integral = self._integral(end) - self._integral(begin)
         return np.asarray(np.maximum(integral, 0) / np.where(end > begin, end - begin, 1))
 
+    def _repeated(self, times: Floats, begin: float, end: float) -> Floats:
+        """Each occurrence of those times within a span."""
+        if self.period:
+            laps = np.arange(begin // self.period, end // self.period + 1)
+            times = np.add.outer(self.period * laps, times[(times >= 0) & (times < self.period)]).ravel()
+        return times[(times > begin) & (times < end)]
+
     def bends(self, begin: float, end: float) -> Floats:
         """The times within a span at which it may jump, or change its slope."""
-        times = self._times
+        return self._repeated(np.union1d(self._times, [0] if self.period else []), begin, end)
+
+    def _climbed(self, time: ArrayLike) -> Floats:
+        """How far it has gone up and down since the first knot, without the jumps and the period."""
+        climbs = np.where(np.diff(self._times) > 0, np.abs(np.diff(self._factors)), 0)
+        return np.asarray(np.interp(np.asarray(time), self._times, np.concatenate([[0], np.cumsum(climbs)])))
+
+    def sharp_bends(self, begin: float, end: float, shortest: float) -> Floats:
+        """The bends of what `steepest` does not see: jumps, and ramps that are over in well under `shortest` MCS."""
+        first, last = self._times[:-1], self._times[1:]
+        middle = (first + last) / 2
+        slope_around = (self._climbed(middle + shortest / 2) - self._climbed(middle - shortest / 2)) / shortest
+        is_sharp = np.abs(np.diff(self._factors)) > 2 * slope_around * (last - first)
+        times = np.union1d(first[is_sharp], last[is_sharp])
         if self.period:
-            in_one_lap = np.append(0, times[(times > 0) & (times < self.period)])
-            laps = np.arange(begin // self.period, end // self.period + 1)
-            times = np.add.outer(self.period * laps, in_one_lap).ravel()
-        return times[(times > begin) & (times < end)]
+            at_start, at_end = self._unrepeated_at([0, np.nextafter(self.period, 0)])
+            if self.period in times or not math.isclose(at_start, at_end):
+                times = np.union1d(times, [0])
+        return self._repeated(times, begin, end)
 
     def extremes(self, begin: float, end: float) -> tuple[float, float]:
         """The least and the greatest factor in a span. With a period, they are those of all times."""
@@ -106,11 +126,9 @@ class Factor:
         """The greatest slope within a span, up or down, averaged over `shortest` MCS. Jumps do not count."""
         if self.period:
             begin, end = 0, self.period
-        climbs = np.where(np.diff(self._times) > 0, np.abs(np.diff(self._factors)), 0)
-        climbed = np.concatenate([[0], np.cumsum(climbs)])
         bends = np.clip(self._times, begin, end)
         starts = np.concatenate([bends, bends - shortest])
-        before, after = np.interp(np.clip([starts, starts + shortest], begin, end), self._times, climbed)
+        before, after = self._climbed(np.clip([starts, starts + shortest], begin, end))
         return float(np.max(after - before) / shortest)
 
 
