@@ -162,6 +162,16 @@ def test_the_kernel_of_an_example_keeps_everything_in_registers(name):
     assert kernel.bytes_in["local"] == 0
 
 
+@needs_the_shim
+@needs_nvrtc
+def test_a_table_that_is_too_long_to_unroll_compiles_and_gives_the_same_bits():
+    rules = [f"X Y -> {first} {second} @ 0.05" for first in "0ABC" for second in "0ABC"]
+    options = SHORT | {"reactions": rules, "size": 16, "third": 0.2}
+    assert "advance_reactions" in cuda_setup.compile_for("sm_80", definitions_of(options))[1]
+    with plugged_in(Machine(Shim)):
+        assert_same_bits(sweep(**options, backend="cuda"), sweep(**options))
+
+
 def test_only_whole_numbers_reach_the_compiler():
     options = SHORT | {"size": 16, "reactions": "A B -> A A @ asm; A -> 0 @ 0.25", "rate": {"asm": 0.5}}
     for line in definitions_of(options).splitlines():

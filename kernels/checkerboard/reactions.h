@@ -23,19 +23,6 @@ struct ChannelTable {
     Row rows[Most];
 };
 
-// Calls `body(k)` for each k below a length that follows from the table. A GPU unrolls this, so that every index is a
-// constant and every array lives in registers.
-template <int Most, class Body>
-INLINE void repeat(int length, Body body) {
-#ifdef __CUDACC__
-    UNROLL
-    for (int k = 0; k < Most; k++)
-        if (k < length) body(k);
-#else
-    for (int k = 0; k < length; k++) body(k);
-#endif
-}
-
 // The sites that are in a state.
 template <class Word>
 INLINE Sites<Word> holding(Contents<Word> contents, u32 state) {
@@ -170,6 +157,25 @@ class Reactions {
     const float* shares; // [map][site], from the first site of this colour on
     u64 sites_of_lattice;
     float rates[MOST_REACTIONS]; // for a site, a pair or a triplet
+
+    // Calls `body(k)` for each k below a length that follows from the table. A GPU unrolls this, so that every index is
+    // a constant and every array lives in registers. A long table would not fit there, and would take minutes to
+    // compile.
+    template <int Longest, class Body>
+    static INLINE void repeat(int length, Body body) {
+#ifdef __CUDACC__
+        if constexpr (MOST_CLASSES <= 160) {
+            UNROLL
+            for (int k = 0; k < Longest; k++)
+                if (k < length) body(k);
+        } else {
+#pragma unroll 1
+            for (int k = 0; k < length; k++) body(k);
+        }
+#else
+        for (int k = 0; k < length; k++) body(k);
+#endif
+    }
 
     // What each site holds, and what its neighbour in each direction does.
     template <class Word>
