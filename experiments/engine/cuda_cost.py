@@ -9,6 +9,7 @@ instructions need. cuda_counts.py counts those, and cuda_model.py is the GPU. It
 
 import sys
 from pathlib import Path
+from statistics import median
 from typing import Any
 from unittest import mock
 
@@ -25,6 +26,8 @@ from gpu_sllvm.engines.protocol import Gpu
 
 # Multiprocessors, boost clock and memory bandwidth, as NVIDIA specifies the SXM boards.
 BOARDS = {"A100": Board("sm_80", 108, 1.41e9, 1.555e12), "H100": Board("sm_90", 132, 1.98e9, 3.35e12)}
+# One hitch of the host can make a brief sweep half as long again, so it counts with the median of several turns.
+BRIEF_SECONDS, FURTHER_TURNS = 0.7, 6
 
 
 def describe_kernel(costs: Costs) -> None:
@@ -40,7 +43,11 @@ def estimate(gpu: ModelledGpu, options: dict[str, Any]) -> tuple[Timing, float]:
     gpu.is_waited_for = False
     timed(options)  # works out the cost of each launch, which is no time of the host's
     gpu.is_waited_for, gpu.busy_seconds = True, 0.0
-    return timed(options), gpu.busy_seconds
+    timings = [timed(options)]
+    busy_seconds = gpu.busy_seconds
+    if timings[0].seconds < BRIEF_SECONDS:
+        timings += [timed(options) for _ in range(FURTHER_TURNS)]
+    return Timing(median(timing.seconds for timing in timings), timings[0].site_mcs), busy_seconds
 
 
 def describe_sweeps(gpu: ModelledGpu) -> None:
