@@ -26,6 +26,7 @@ from gpu_sllvm.errors import InputError, RunError
 ROOT = Path(__file__).parents[2]
 Options = dict[str, Any]
 Resize = Callable[[Options], Options]
+FILES_WITH_GPU_TESTS = ("tests/test_cuda.py", "tests/test_checkerboard_reactions.py")
 
 # A quench through both regimes, with every observable that the kernels count.
 LONG_RUN: Options = README | {"size": 1024, "replicas": 2, "patch": 100, "correlations": [0, 1000]}
@@ -51,7 +52,7 @@ def machine(_: Resize) -> Iterator[str]:
 
 
 def tests(_: Resize) -> Iterator[str]:
-    command = [sys.executable, "-m", "pytest", "-q", "tests/test_cuda.py", "-k", "real_gpu"]
+    command = [sys.executable, "-m", "pytest", "-q", *FILES_WITH_GPU_TESTS, "-k", "real_gpu or a_gpu_gives"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     summary = done.stdout.strip().splitlines()[-1]
     if done.returncode or "skipped" in summary:
