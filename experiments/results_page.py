@@ -22,6 +22,7 @@ SHOWN_FIGURES = {  # and their names in docs/figures
     "mobilia_georgiev_tauber": {name: name for name in ("beta", "fronts_and_clusters", "oscillations")},
     "washenberger_mobilia_tauber": {"figure_6": "frequencies"},
     "herbivores": {"bifurcation": "bifurcation"},
+    "reactions": {name: name for name in ("thresholds", "next_nearest", "spirals")},
 }
 
 Table = Iterator[Sequence[str]]  # its first row is the header

@@ -15,6 +15,7 @@ FIGURES = {
     "washenberger_mobilia_tauber": 10,
     "herbivores": 4,
     "environments": 3,
+    "reactions": 3,
 }
 
 
