@@ -24,6 +24,7 @@ def threshold(
     *,
     near: float = ROUGH_ALPHA,
     z_nu: float | None = None,
+    exponent: float | None = None,
 ) -> Fit:
     """The rate at which the density decays as a pure power t^−α, in any universality class.
 
@@ -34,9 +35,11 @@ def threshold(
         fit_range: The first and the last time to fit. By default they come from the data.
         near: Very roughly α; negative for a number that grows. It only picks the data for a first fit.
         z_nu: The exponent ν∥ = zν, if it is known. By default it may lie anywhere from 1 to 1.8.
+        exponent: α, if it is known. Then it is assumed instead of fitted, and takes the place of `near`.
 
     Returns:
-        `critical_rate`, the same again as `critical_predation`, and `alpha`. The details hold the `fit_range`.
+        `critical_rate`, the same again as `critical_predation`, and `alpha` unless it is assumed. The details hold
+        the `fit_range`.
 
     Raises:
         NoEstimateError: If the rates do not bracket a threshold, or the runs are too short to show it.
@@ -54,7 +57,8 @@ def threshold(
     curves = curves_by_rate(
         (rate, np.asarray(time), resampled(density, time)) for rate, density in zip(rates, densities, strict=True)
     )
-    return _of_curves(curves, fit_range, Assumptions(near, z_nu), "predation", "alpha")
+    assumptions = Assumptions(near if exponent is None else exponent, z_nu, is_exponent_known=exponent is not None)
+    return _of_curves(curves, fit_range, assumptions, "predation", "alpha")
 
 
 def _of_curves(curves: Curves, fit_range: Range | None, assumptions: Assumptions, option: str, exponent: str) -> Fit:
