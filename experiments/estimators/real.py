@@ -39,13 +39,14 @@ class Check:
 
 AT_THRESHOLD = {"critical": CRITICAL, "critical_error": 1e-5}
 # The exponents are directed percolation's. The densities and the damping were measured with independent programs.
+# The threshold in three dimensions is from the spreading runs of mobilia_georgiev_tauber.
 CHECKS = [
     Check("stationary", "steady", {"predator_density": 0.4862, "prey_density": 0.1302}),
     Check("stationary", "above", {"predator_density": 0.2980}, point=3),
     Check("stationary", "above", {"beta": 0.583}, choices=AT_THRESHOLD),
     Check("threshold", "first study", {"critical_rate": CRITICAL, "alpha": 0.4505}),
     Check("threshold", "4 replicas", {"critical_rate": CRITICAL, "alpha": 0.4505}),
-    Check("threshold", "3 dimensions", {"critical_rate": 0.1329, "alpha": 0.73}),
+    Check("threshold", "3 dimensions", {"critical_rate": 0.13304, "alpha": 0.73}),
     Check("decay", "first study", {"alpha": 0.4505}, point=1),
     Check("decay", "first study", {"alpha": 0.4505}, choices=AT_THRESHOLD),
     Check("decay", "4 replicas", {"alpha": 0.4505}, point=1),
