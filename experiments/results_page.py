@@ -75,6 +75,17 @@ def exponents() -> Table:
         yield symbol, source[quantity], source.noise(quantity), printed, percolation, source.run(quantity)
 
 
+def joint_fits() -> Table:
+    chen = Estimates("chen_tauber")
+    yield "Fit", "Times (MCS)", "λ_c", "α"
+    later = (name.removesuffix(": alpha") for name in chen.matching(r"threshold from t = (\d+): alpha").values())
+    for words, label in (("as `analyze threshold` chooses", "threshold"), *(("with `--range`", one) for one in later)):
+        yield words, chen.remark(f"{label}: alpha"), chen[f"{label}: critical_rate"], chen[f"{label}: alpha"]
+    assumed, slope = "threshold with DP's alpha: critical_rate", "late slope after the quench: alpha"
+    yield "with `--exponent 0.4505`", chen.remark(assumed), chen[assumed], "assumed"
+    yield "the mean slope at λ = 0.04222", chen.remark(slope), "assumed", chen[slope]
+
+
 def starts() -> Table:
     chen = Estimates("chen_tauber")
     yield "Start", "α at λ = 0.04222", "b", "Λ/z", "Runs"
@@ -93,13 +104,15 @@ def z_nu() -> Table:
 
 def aging_as_printed() -> Table:
     chen = Estimates("chen_tauber")
-    yield "λ", "Start", "b", "Λ/z", "Runs"
-    for rate, start, label in (
-        ("0.0416", "after the quench", "aging at the printed rate, as printed"),
-        ("0.04222", "after the quench", "aging after the quench, as printed"),
-        ("0.04222", "from a random start", "aging from a random start, as printed"),
+    yield "λ", "Start", "s", "t/s", "b", "Λ/z", "Runs"
+    for *words, label in (
+        ("0.0416", "quench", "1,000 to 2,000", "aging at the printed rate, as printed"),
+        ("0.04222", "quench", "1,000 to 2,000", "aging after the quench, as printed"),
+        ("0.04222", "random", "1,000 to 2,000", "aging from a random start, as printed"),
+        ("0.04222", "quench", "5,000 to 16,000", "aging in a late window"),
     ):
-        yield rate, start, chen[f"{label}: b"], chen[f"{label}: lambda_over_z"], chen.run(f"{label}: b")
+        b, tail = f"{label}: b", f"{label}: lambda_over_z"
+        yield *words, chen.remark(b), chen[b], chen[tail], chen.run(b)
 
 
 def local_b() -> Table:
@@ -188,7 +201,7 @@ def regimes() -> Table:
 
 
 TABLES = (
-    *(exponents, starts, z_nu, aging_as_printed, local_b, damping),
+    *(exponents, joint_fits, starts, z_nu, aging_as_printed, local_b, damping),
     *(spreading, frequencies, unrestricted, encounters, regimes),
 )
 

@@ -2,6 +2,8 @@ import csv
 import runpy
 
 import pytest
+import results_page
+import typer
 from helpers import TESTS
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -42,3 +44,18 @@ def test_every_figure_is_drawn_at_the_tiny_scale(paper, tmp_path, monkeypatch):
     with (tmp_path / "tiny" / paper / "estimates.csv").open(encoding="utf-8") as table:
         rows = [row for row in csv.DictReader(table) if row["statistical error"] != "nan"]
     assert all(float(row["total error"]) >= float(row["statistical error"]) for row in rows)
+
+
+def test_the_tables_of_the_results_are_those_of_the_estimates():
+    page = (results_page.DOCS / "results.md").read_text(encoding="utf-8")
+    assert results_page.filled_in(page) == page
+    alpha = results_page.Estimates("chen_tauber")["threshold: alpha"]
+    assert alpha in page and results_page.filled_in(page.replace(alpha, "0.9 ± 0.1")) == page
+
+
+@pytest.mark.parametrize(("name", "cause"), [("bracket", "has --quench-from none"), ("other", "name of a TOML file")])
+def test_a_result_of_other_settings_cannot_stand_for_a_papers_sweep(name, cause, tmp_path):
+    file = tmp_path / f"{name}.h5"
+    gpu_sllvm.sweep(size=16, steps=10, replicas=2, output=file, workers=1, quiet=True)
+    with pytest.raises(typer.BadParameter, match=cause):
+        runpy.run_path(EXPERIMENTS / "run.py")["main"]("chen_tauber", scale="tiny", output=tmp_path, use=[file])

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpu_sllvm import NoEstimateError
 from gpu_sllvm.analysis import Fit
+from gpu_sllvm.analysis.fit import Range
 from gpu_sllvm.analysis.replicas import Replicas
 from gpu_sllvm.analysis.resampling import estimate_from, resampled
 from gpu_sllvm.analysis.series import block_means, middles
@@ -59,19 +60,19 @@ def z_nu(rates: Array, times: Sequence[Floats], critical: float) -> Fit:
     return Fit({"z_nu": estimate_from(slopes, shift)}, {"fit_range": fit_range})
 
 
-def aging(data: Replicas) -> Fit:
-    """The b that collapses the paper's three waiting times from t/s = 5 on, and the slope of the collapsed curve."""
-    if not set(WAITING_TIMES) <= set(data.waiting) or data.time[-1] < RATIOS[1] * max(WAITING_TIMES):
-        raise NoEstimateError("the run lacks the paper's waiting times, or is too short for them")
+def aging(data: Replicas, waiting: Sequence[int] = WAITING_TIMES, ratios: Range = RATIOS) -> Fit:
+    """The b that collapses these waiting times over this range of t/s, and the slope of the collapsed curve."""
+    if not set(waiting) <= set(data.waiting) or data.time[-1] < ratios[1] * max(waiting):
+        raise NoEstimateError("the run lacks these waiting times, or is too short for them")
     rows = resampled(data.autocorrelation, data.waiting, data.time)
-    edges = np.geomspace(*RATIOS, SPANS + 1)
+    edges = np.geomspace(*ratios, SPANS + 1)
     levels = []  # of C (t/s)^2.5, at [waiting, resampled row, span]
-    for s in WAITING_TIMES:
+    for s in waiting:
         is_later = data.time >= s
         ratio, correlation = data.time[is_later] / s, rows[:, data.waiting.tolist().index(s), is_later]
         levels.append(block_means(np.log(ratio), correlation * ratio**FLATTENING, np.log(edges)))
     if not (np.array(levels) > 0).all():
         raise NoEstimateError("C(t, s) is lost in the noise at these t/s")
-    b = -np.polyfit(np.log(WAITING_TIMES), np.log(np.mean(levels, axis=2)), 1)[0]
+    b = -np.polyfit(np.log(waiting), np.log(np.mean(levels, axis=2)), 1)[0]
     tail = FLATTENING - np.polyfit(np.log(middles(edges)), np.log(levels).mean(axis=0).T, 1)[0]
-    return Fit({"b": estimate_from(b), "lambda_over_z": estimate_from(tail)}, {"fit_range": RATIOS})
+    return Fit({"b": estimate_from(b), "lambda_over_z": estimate_from(tail)}, {"fit_range": ratios})

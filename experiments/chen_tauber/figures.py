@@ -15,14 +15,16 @@ from gpu_sllvm import analysis, plots
 from gpu_sllvm.analysis import Fit
 from gpu_sllvm.analysis.fit import TIME, Curve, Panel
 from gpu_sllvm.analysis.replicas import Replicas, all_points
-from gpu_sllvm.analysis.resampling import error_of, resampled
+from gpu_sllvm.analysis.resampling import error_of, estimate_from, resampled
 from gpu_sllvm.analysis.series import local_slopes, middles
 from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
 from gpu_sllvm.plots.drawing import draw
 
-CRITICAL, CRITICAL_ERROR = 0.04222, 1e-5
+CRITICAL, CRITICAL_ERROR = 0.04222, 2e-5
 PRINTED_CRITICAL, PRINTED_B = 0.0416, 0.879
 ALPHA, Z_NU, Z = DIRECTED_PERCOLATION[2]
+LATER_STARTS = (1000, 2000, 4000)  # of the joint fit, in MCS
+LATE_WINDOW = {"waiting": (5000, 8000, 16_000), "ratios": (2, 8)}
 RATE = "predation rate $\\lambda$"
 DISTANCE = "distance $1 - \\lambda/\\lambda_c$"
 SHORT: dict[str, Any] = {"size": 64, "replicas": 2, "steps": 1500}
@@ -124,16 +126,32 @@ def by_rate(*results: gpu_sllvm.Result) -> dict[float, Replicas]:
     return dict(sorted(points.items()))
 
 
-def threshold(near: Mapping[float, Replicas]) -> Fit:
+def threshold(near: Mapping[float, Replicas], **choices: Any) -> Fit:
     """What `analyze threshold` gives on the merged files. Unlike `merge`, this also takes unfinished ones."""
     time = next(iter(near.values())).time
-    return analysis.threshold(time, list(near), [data.predators for data in near.values()])
+    return analysis.threshold(time, list(near), [data.predators for data in near.values()], **choices)
+
+
+def late_slope(data: Replicas) -> Fit:
+    """The mean local exponent over the last factor of 8 in time, without any extrapolation."""
+    ends = [np.searchsorted(data.time, data.time[-1] / 8), -1]
+    time, rows = data.time[ends], resampled(data.predators, data.time)[:, ends]
+    if not (rows > 0).all():
+        raise gpu_sllvm.NoEstimateError("the predators have died out")
+    slopes = np.log(rows[:, 0] / rows[:, 1]) / np.log(time[1] / time[0])
+    return Fit({"alpha": estimate_from(slopes)}, {"fit_range": time})
 
 
 def figure_6(paper: Paper) -> None:
     critical, bracket = paper.sweep("critical_quench"), paper.sweep("bracket")
     printed, random_start = paper.sweep("printed_quench"), paper.sweep("critical_random_start")
-    joint = paper.estimate("threshold", partial(threshold, by_rate(critical, bracket)), critical, bracket)
+    near = by_rate(critical, bracket)
+    joint = paper.estimate("threshold", partial(threshold, near), critical, bracket)
+    for start in LATER_STARTS:
+        later = partial(threshold, near, fit_range=(start, critical.time[-1]))
+        paper.estimate(f"threshold from t = {start}", later, critical, bracket)
+    paper.estimate("threshold with DP's alpha", partial(threshold, near, exponent=ALPHA), critical, bracket)
+    paper.estimate("late slope after the quench", partial(late_slope, near[CRITICAL]), critical)
     paper.analyze("decay after the quench", "decay", critical)
     paper.analyze("decay from a random start", "decay", random_start)
     paper.analyze("decay at the printed rates", "decay", printed)
@@ -142,9 +160,10 @@ def figure_6(paper: Paper) -> None:
     with paper.figure("figure_6", rows=2, columns=2) as ((densities, exponents), (fitted, compensated)):
         draw_decays(points, densities, exponents)
         plots.fit(joint, fitted)
+        fitted.set_xlim(left=100)
         set_title(fitted, "the joint fit")
         curves = []
-        for rate, data in by_rate(critical, bracket).items():
+        for rate, data in near.items():
             is_late = data.time >= data.time[-1] / 100
             rows = resampled(data.predators, data.time)[:, is_late] * data.time[is_late] ** ALPHA
             curves.append(Curve(data.time[is_late], rows[0], error_of(rows), f"λ = {rate:g}"))
@@ -218,6 +237,7 @@ def figure_8(paper: Paper) -> None:
         for step in in_ratio:
             local = Fit({"lambda_over_z": statistical(step["lambda_over_z"], step["error"], result)})
             paper.note("{}, t/s = {:.1f} to {:.1f}".format(label, *step["ratio"]), local, result)
+    paper.estimate("aging in a late window", partial(as_printed.aging, Replicas(critical, 0), **LATE_WINDOW), critical)
     paper.estimate("aging at the printed rate, as printed", partial(as_printed.aging, Replicas(printed, 0)), printed)
     for result in (critical, printed, calm):
         paper.analyze(f"warning at {result.predation[0]}", "warning", result)
@@ -234,7 +254,7 @@ def figure_8(paper: Paper) -> None:
         plots.fit(fits["after the quench"], our_collapse)
         set_title(our_collapse, f"λ = {CRITICAL}")
         plots.collapse(printed, printed_collapse, b=PRINTED_B)
-        printed_collapse.set(xlim=(1, 20))
+        printed_collapse.set(xlim=(1, 20), ylim=(5e-3, None))
         set_title(printed_collapse, f"λ = {PRINTED_CRITICAL}, with the printed $b$")
 
         of_waiting, of_ratio = exponents

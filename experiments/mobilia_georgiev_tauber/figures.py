@@ -18,7 +18,7 @@ from gpu_sllvm.arrays import Floats
 from gpu_sllvm.plots.drawing import draw
 
 DEATH, BIRTH = 0.1, 4.0
-CRITICAL, CRITICAL_ERROR = 0.16888, 4e-5  # four times those of the slower process in chen_tauber
+CRITICAL, CRITICAL_ERROR = 0.16888, 8e-5  # four times those of the slower process in chen_tauber
 PERCOLATION_BETA = 0.583
 SHORT: dict[str, Any] = {"size": 32, "replicas": 2, "steps": 400}
 FEW = {"size": 12, "replicas": 200, "steps": 300}
@@ -37,7 +37,7 @@ REDUCTIONS = {
     "spreading_2d": Reduction(laptop={"size": 256, "replicas": 40_000, "steps": 16_000}, tiny=FEW),
     "spreading_3d": Reduction(laptop={"size": 80, "replicas": 100_000, "steps": 6000}, tiny=FEW),
     "spreading_4d": Reduction(laptop={"size": 36, "replicas": 60_000, "steps": 3000}, tiny=FEW),
-    "beta": Reduction(laptop={"size": 512, "replicas": 8, "steps": 40_000}, tiny=SHORT),
+    "beta": Reduction(laptop={"size": 512, "replicas": 8}, tiny=SHORT),
     "directed": Reduction(tiny=SHORT | {"snapshots": 400}),
     "chase": Reduction(tiny=SHORT | {"snapshots": 400}),
     "well_mixed": Reduction(laptop={"replicas": 100}, tiny={"replicas": 4, "steps": 500}),
