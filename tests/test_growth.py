@@ -1,11 +1,13 @@
 """Cost grows no faster than the job. These tests count calls and bytes; experiments/engine/growth.py takes times."""
 
+import gc
 import re
 import shutil
 import sys
 import tracemalloc
 
 import h5py
+import numpy as np
 import pytest
 from helpers import sweep
 
@@ -67,6 +69,23 @@ def test_merging_holds_little_of_each_file(tmp_path):
         patch.setattr(h5py.File, "__init__", counting)
         assert gpu_sllvm.merge(paths, tmp_path / "all.h5").replicas.min() == 24
     assert most_open <= 6
+
+
+def test_a_loop_over_maps_and_starts_lets_go_of_those_that_it_is_done_with():
+    rng, shape = np.random.default_rng(0), (256, 256)
+
+    def kept_after(turns):
+        for _ in range(turns):
+            gpu_sllvm.Lattice(map={"predation": rng.random(shape)}, start=rng.integers(3, size=shape)).advance(1)
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        at_first, later = kept_after(3), kept_after(20)
+    finally:
+        tracemalloc.stop()
+    assert later - at_first < np.empty(shape).nbytes
 
 
 def test_what_is_too_large_is_refused_before_any_work_on_its_samples(monkeypatch):

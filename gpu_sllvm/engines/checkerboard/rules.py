@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -107,17 +108,22 @@ class Rules:
         return self.is_restricted and not self.maps
 
 
-@lru_cache(maxsize=64)
-def _rules(channels: tuple[Channel, ...], map_of_each: tuple[Map | None, ...], model: type[Point]) -> Rules:
+@lru_cache(maxsize=64)  # so that the points of a scan share what follows from their table
+def _table(rows: tuple[Row, ...], reactions: int) -> ChannelTable:
+    return ChannelTable(rows, reactions)
+
+
+def _rules(point: TiledPoint) -> Rules:
+    map_of_each = [rate.map for rate in point.rates()]
     maps: list[Map] = []
     rows = []
-    for channel in channels:
+    for channel in _channels(point):
         own = map_of_each[channel.reaction]
         if own is not None and own not in maps:
             maps.append(own)
         rows.append(Row(channel, 0 if own is None else 1 + maps.index(own)))
-    table = ChannelTable(tuple(rows), reactions=len(map_of_each))
-    return Rules(table, tuple(maps), is_restricted=model is Restricted)
+    table = _table(tuple(rows), reactions=len(map_of_each))
+    return Rules(table, tuple(maps), is_restricted=type(point) is Restricted)
 
 
 def _channels(point: TiledPoint) -> tuple[Channel, ...]:
@@ -126,10 +132,15 @@ def _channels(point: TiledPoint) -> tuple[Channel, ...]:
     return RESTRICTED_CHANNELS if point.hopping > 0 else RESTRICTED_CHANNELS[:-1]
 
 
-@lru_cache(maxsize=256)  # a scan asks a dozen times for each point
+# A scan asks a dozen times for each point. A point may hold large arrays, so this must not keep it alive.
+_rules_by_point: WeakKeyDictionary[Point, Rules] = WeakKeyDictionary()
+
+
 def rules_of(point: Point) -> Rules:
-    point = tiled(point)
-    return _rules(_channels(point), tuple(rate.map for rate in point.rates()), type(point))
+    rules = _rules_by_point.get(point)
+    if rules is None:
+        rules = _rules_by_point[point] = _rules(tiled(point))
+    return rules
 
 
 def unit_of(point: TiledPoint) -> int:
