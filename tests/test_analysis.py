@@ -129,6 +129,14 @@ def test_the_rough_exponent_of_the_threshold_only_picks_data(rng):
     assert first["alpha"].value == pytest.approx(second["alpha"].value, abs=0.2 * first["alpha"].error)
 
 
+def test_an_assumed_exponent_narrows_the_threshold_and_a_wrong_one_moves_it():
+    rates = (0.992, 1.002, 1.01)
+    free, right, wrong = (threshold(np.random.default_rng(1), rates, exponent=one) for one in (None, 0.45, 0.35))
+    assert "alpha" not in right and right.details["assumed_alpha"] == 0.45
+    assert right["critical_rate"].total_error < free["critical_rate"].total_error
+    assert holds(right["critical_rate"], 1) and not holds(wrong["critical_rate"], 1)
+
+
 def test_a_forced_range_off_the_threshold_gives_an_effective_exponent(rng):
     curve = CRITICAL_DECAY * np.exp(-LOG_TIME / 1e5)
     fit = decay(rng, curve, fit_range=(1e3, 1e5))

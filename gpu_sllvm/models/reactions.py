@@ -150,9 +150,8 @@ class Reactions(PointInEnvironment):
         """A cell for each site, and its entry in the list of each reaction that can change it."""
         cell = next(size for most, size in CELL_BYTES.items() if len(self.reactions) <= most)
         changers = [{one.reaction for one in self.channels if one.target in (state, ANY)} for state in range(ANY)]
-        entries = (
-            1 if self.is_spreading else ENTRY_BYTES * max(map(len, changers))
-        )  # one cluster leaves the lists short
+        # One cluster leaves the lists short.
+        entries = 1 if self.is_spreading else ENTRY_BYTES * max(map(len, changers))
         return (cell + entries) * self.sites
 
     @classmethod
