@@ -123,6 +123,20 @@ def test_no_universality_class_is_assumed(name, active_above, rng):
         assert holds(found, alpha) and not holds(found, alpha + 0.1)
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_large_ensemble_that_is_just_off_the_threshold_is_not_refused(side, rng):
+    def fit_at(distance):
+        return decay(rng, CRITICAL_DECAY * near_threshold(side * distance, 0.45, 1.3), replicas=1000)
+
+    fit = fit_at(0.0035)
+    assert fit.details["off_threshold"] > 0.9 and "effective" not in fit.details
+    alpha, last_slope = fit["alpha"], fit.details["local_slope"][-1]
+    assert abs(alpha.value - 0.45) < 3 * alpha.error < abs(alpha.value - 0.55)
+    assert abs(last_slope["alpha"] - 0.45) > 3 * last_slope["error"]
+    with pytest.raises(NoEstimateError, match="on its active side" if side > 0 else "on its absorbing side"):
+        fit_at(0.01)
+
+
 def test_the_rough_exponent_of_the_threshold_only_picks_data(rng):
     rates = (0.992, 1.002, 1.01)
     first, second = (threshold(np.random.default_rng(1), rates, near=near, z_nu=1.3) for near in (0.3, 0.6))

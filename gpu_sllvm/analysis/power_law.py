@@ -2,8 +2,9 @@
 
 Beside its corrections to scaling, the local exponent may hold the terms g₁ x + g₂ x² with x = (t/T)^0.8, where T is
 the end of the fit range. They grow with time, as the effect of a rate that is not quite critical does. Models with
-and without them are averaged. So the total error allows for a distance from the threshold that the data cannot rule
-out, and the weight of the models with these terms is the chance that the run is off the threshold.
+and without them are averaged. So the total error allows in part for a distance from the threshold, and the weight of
+the models with these terms is the chance that the run is off the threshold. No rate is exactly critical, and a large
+ensemble can tell. So a slight bend is fitted, and only a strong one is refused.
 """
 
 import math
@@ -32,6 +33,7 @@ GROWTH_EXPONENT = 0.8  # 1/ν∥ lies between 0.58 and 1 for the known classes
 BEND_WIDTH = 0.3  # of g₁; g₂ has its square
 OFF_BEFOREHAND = 0.25  # the chance of a bend, before the data are seen
 SURELY_OFF = 0.8
+SLIGHT_BEND = 0.05  # of the local exponent at the end of the range; the two terms follow such a bend well
 SHORT_SPAN = 25  # over a smaller factor in time, a plateau off the threshold can pass for a power law
 OFF_IF_SHORT = 0.5  # so there a smaller chance is enough to refuse
 LEAST_INTERVALS = 3
@@ -74,12 +76,18 @@ class _RangeFit:
         self.span = self.end / self.start
 
     @property
-    def is_off_threshold(self) -> bool:
-        return self.off_threshold > (SURELY_OFF if self.span >= SHORT_SPAN else OFF_IF_SHORT)
+    def bend(self) -> float:
+        """What the growing terms add to the local exponent at the end of the range."""
+        return float(self.average.amplitudes[-2:].sum())
 
     @property
-    def is_steepening(self) -> bool:
-        return bool(self.average.amplitudes[-2:].sum() > 0)
+    def is_far_off(self) -> bool:
+        is_slight = self.span >= SHORT_SPAN and abs(self.bend) < SLIGHT_BEND
+        return self.off_threshold > SURELY_OFF and not is_slight
+
+    @property
+    def may_be_a_plateau(self) -> bool:
+        return self.span < SHORT_SPAN and self.off_threshold > OFF_IF_SHORT
 
 
 def power_law(
@@ -93,7 +101,7 @@ def power_law(
     local = local_exponents(time, rows)
     if fit_range:
         fit = _RangeFit(local, fit_range, off_beforehand)
-        if fit.off_threshold > SURELY_OFF or not fit.average.is_acceptable():
+        if fit.is_far_off or not fit.average.is_acceptable():
             return _effective(local, fit, fit_range, name)
     else:
         fit = _RangeFit(local, (_start_of_power_law(local, name, off_beforehand), math.inf), off_beforehand)
@@ -129,8 +137,8 @@ def _start_of_power_law(local: LocalExponents, name: str, off_beforehand: float)
             "Run more --steps at the rate that `gpu-sllvm threshold` or `analyze threshold` finds, or force a --range",
         )
     fit, start = choice
-    if fit.is_off_threshold:
-        raise off_threshold(name, _course(local), fit.is_steepening)
+    if fit.is_far_off or fit.may_be_a_plateau:
+        raise off_threshold(name, _course(local), is_dying=fit.bend > 0)
     return start
 
 
