@@ -201,3 +201,4 @@ def test_a_terminated_search_exits_with_75_only_if_it_can_continue(has_folder, t
 def test_the_help_gives_the_searchs_own_default_for_the_size():
     page = " ".join(command("threshold", "--help").stdout.split())
     assert "Side of the lattice. Default: large enough for each run." in page
+    assert "well-mixed" not in page and "mean-field" not in page

@@ -49,9 +49,8 @@ def _metavar(option: Option) -> str:
     return f"NAME={value}" if option.is_table else value
 
 
-def _parameter(name: str, own_default: str | None) -> inspect.Parameter:
+def _parameter(name: str, text: str) -> inspect.Parameter:
     option = OPTIONS[name]
-    text = f"{option.help} Default: {own_default}." if own_default else described(name)
     shown: dict[str, Any] = {"help": text, "rich_help_panel": topic_of(name), "show_default": False}
     annotation: Any
     if option.read is values.flag:
@@ -63,12 +62,13 @@ def _parameter(name: str, own_default: str | None) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def with_flags(names: Iterable[str], **own_defaults: str) -> Callable[[Command], Command]:
+def with_flags(names: Iterable[str], **own_help: str) -> Callable[[Command], Command]:
     """Turns a command's `**options` into these flags. They arrive as text, or as None if not given.
 
-    `own_defaults` says in words where the command's default differs from that of a sweep.
+    `own_help` is for those that the command takes otherwise than a sweep does.
     """
-    flags = [_parameter(name, own_defaults.get(name)) for members in by_topic(names).values() for name in members]
+    in_order = [name for members in by_topic(names).values() for name in members]
+    flags = [_parameter(name, own_help.get(name) or described(name)) for name in in_order]
 
     def decorate(command: Command) -> Command:
         own = [one for one in inspect.signature(command).parameters.values() if one.kind is not one.VAR_KEYWORD]

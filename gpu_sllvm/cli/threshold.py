@@ -9,10 +9,19 @@ import typer
 
 from gpu_sllvm.cli.flags import AsJson, as_typed, with_flags
 from gpu_sllvm.models.common.point import START_DENSITIES
-from gpu_sllvm.sweeps.options import SEARCH_OPTIONS
+from gpu_sllvm.sweeps.options import OPTIONS, SEARCH_OPTIONS
+from gpu_sllvm.sweeps.topics import described
+
+OWN_HELP = {
+    "model": "restricted, or reactions, which --reactions selects. Default: restricted.",
+    "method": "checkerboard or exact; auto picks from the settings alone. Default: auto.",
+    "size": "Side of the lattice. Default: large enough for each run.",
+    **{name: described(name, one_model=True) for name in ("death", "birth")},
+    **{name: f"{OPTIONS[name].help} Default: from the --reactions." for name in START_DENSITIES},
+}
 
 
-@with_flags(SEARCH_OPTIONS, size="large enough for each run", **dict.fromkeys(START_DENSITIES, "from the --reactions"))
+@with_flags(SEARCH_OPTIONS, **OWN_HELP)
 def threshold(
     context: typer.Context,
     tolerance: Annotated[
