@@ -38,6 +38,9 @@ def _plain(value: Any) -> Any:
 def _brief(value: Any) -> str:
     if isinstance(value, Mapping) and "total_error" in value:
         return with_error(value["value"], value["total_error"])
+    if isinstance(value, Mapping) and list(value)[-1:] == ["error"]:  # a local exponent, after its place
+        *place, (name, exponent), (_, error) = value.items()
+        return f"{_brief(dict(place))}, {name} {with_error(exponent, error)}"
     if isinstance(value, Mapping):
         return ", ".join(f"{name} {_brief(one)}" for name, one in value.items())
     if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping | str):
