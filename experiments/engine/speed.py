@@ -1,4 +1,4 @@
-"""Speed and memory of whole `gpu-sllvm sweep` processes, start-up and output included.
+"""The speeds and the memory of sweeps on a CPU, as docs/performance.md gives them.
 
     python experiments/engine/speed.py [SECTION ...]
 
@@ -11,10 +11,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean, median
 from typing import Any, NamedTuple
 
+import numpy as np
+import observables_cost
+
+import gpu_sllvm
 from gpu_sllvm.benchmark import measure
 from gpu_sllvm.engines import native
 from gpu_sllvm.engines.protocol import Device
@@ -27,7 +32,8 @@ REGIMES: dict[str, Options] = {
     "coexistence": {"predation": 0.25, "steps": 3000, "every": 100, "replicas": 10},
     "threshold": {"predation": 0.0422, "steps": 100_000, "every": 4000, "replicas": 4},
 }
-TURNS = 3  # a ratio is the median of this many
+TURNS = 3
+REPLICAS_AND_TURNS = {"checkerboard": (4, TURNS), "exact": (1, 2)}  # of the comparisons within each method
 
 
 class Cost(NamedTuple):
@@ -46,7 +52,7 @@ def cost_of(arguments: list[str], environment: dict[str, str] | None = None) -> 
 
 
 def sweep_cost(options: Options, vectors: str | None = None) -> Cost:
-    """On one thread and with the widest vectors, unless something else is asked for."""
+    """Of a whole process, on one thread and with the widest vectors, unless something else is asked for."""
     with tempfile.TemporaryDirectory() as folder:
         options = {"backend": "cpu", "workers": 1, "output": Path(folder, "a.h5")} | options
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
@@ -77,10 +83,18 @@ def sweep_times_literal(options: Options, vectors: str | None = None, turns: int
     return times_literal(lambda: sweep_cost(options, vectors).cpu_seconds, site_mcs, turns)
 
 
-def added_share(options: Options, addition: Options) -> float:
-    """The share of CPU time that more options add to a sweep."""
-    ratios = [sweep_cost(options | addition).cpu_seconds / sweep_cost(options).cpu_seconds for _ in range(TURNS)]
-    return median(ratios) - 1
+def seconds_in_sweep(options: Options) -> float:
+    """CPU time without Python's start, which would hide a part of any difference between two sweeps."""
+    began = time.process_time()
+    gpu_sllvm.sweep(**options, backend="cpu", workers=1, quiet=True)
+    return time.process_time() - began
+
+
+def times_as_long(plain: Options, others: dict[str, Options], turns: int = TURNS) -> dict[str, float]:
+    """Each of the other sweeps over the plain one. All take turns, and the fastest turn of each counts."""
+    sweeps = [plain, *others.values()]
+    plain_seconds, *seconds = np.min([[seconds_in_sweep(one) for one in sweeps] for _ in range(turns)], axis=0)
+    return {label: own / plain_seconds for label, own in zip(others, seconds, strict=True)}
 
 
 def checkerboard() -> None:
@@ -113,62 +127,87 @@ def threads() -> None:
 
 def sizes() -> None:
     largest = 8192
-    for regime, steps in (("coexistence", 300), ("threshold", 1000)):
-        seconds = {}
-        for size in (256, 1024, largest):
-            same_sites = {"size": size, "replicas": (largest // size) ** 2, "steps": steps, "every": steps // 5}
-            seconds[size] = sweep_cost(REGIMES[regime] | same_sites).cpu_seconds
-        for size in (256, largest):
-            print(f"time per site, {regime}: {size}² takes {seconds[size] / seconds[1024]:.2f} × 1024²")
+    for regime, steps in (("coexistence", 200), ("threshold", 500)):
+        run = REGIMES[regime] | {"steps": steps, "every": steps // 5}
+        same_sites = {f"{size}²": run | {"size": size, "replicas": (largest // size) ** 2} for size in (256, largest)}
+        for label, ratio in times_as_long(run | {"replicas": largest**2 // SITES}, same_sites, turns=1).items():
+            print(f"time per site, {regime}: {label} takes {ratio:.2f} × 1024²")
 
 
-def sampling() -> None:
-    options = REGIMES["coexistence"] | {"replicas": 4}
-    additions: list[Options] = [{"waiting": "200,400,1000,2000"}, {"patch": 32}, {"correlations": "1000:3000:100"}]
-    for addition in additions:
-        print(f"coexistence with {addition}: {added_share(options, addition):+.0%}")
+def memory() -> None:
+    for count in (200, 2000):
+        cost = sweep_cost({"steps": 6, "every": 1, "waiting": "1,2,3", "replicas": count, "workers": 2})
+        print(f"{count} replicas of 1024² with three waiting times: {cost.peak_mib:.0f} MiB")
+
+
+def spreading() -> None:
+    options = {"size": 256, "start": "single-predator", "predation": 0.04222, "steps": 32_000, "replicas": 100_000}
+    cost = sweep_cost(options | {"per_decade": 10})
+    print(f"100,000 spreading runs on one core: {cost.cpu_seconds:.0f} s, {cost.peak_mib:.0f} MiB")
 
 
 def checkpoints() -> None:
     """At the default interval the cost drowns in the noise, so it is measured far more often."""
     default_seconds, seconds = 60, 0.3
     options = {"size": 2048, "steps": 3000, "every": 200, "waiting": "200,400,1000", "replicas": 1}
-    share = added_share(options, {"checkpoint_every": seconds})
+    (ratio,) = times_as_long(options, {"often": options | {"checkpoint_every": seconds}}).values()
+    share = ratio - 1
     print(f"a checkpoint each {seconds} s: {share:+.1%}, or {share * seconds / default_seconds:+.2%} at the default")
-
-
-def replicas() -> None:
-    for count in (200, 2000):
-        cost = sweep_cost({"steps": 40, "every": 2, "waiting": "10,20,30", "replicas": count, "workers": 2})
-        print(f"{count} replicas of 1024², three waiting times: {cost.wall_seconds:.1f} s, {cost.peak_mib:.0f} MiB")
-    options = {"size": 256, "start": "single-predator", "predation": 0.04222, "steps": 32_000, "replicas": 100_000}
-    for samples in ({"per_decade": 10}, {"every": 50}):
-        cost = sweep_cost(options | samples)
-        print(f"100,000 spreading runs on one core, {samples}: {cost.wall_seconds:.0f} s, {cost.peak_mib:.0f} MiB")
 
 
 def dask() -> None:
     import distributed
 
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-    ) as cluster:
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         cost = sweep_cost(REGIMES["threshold"] | {"replicas": 12, "scheduler": cluster.scheduler_address})
-    print(
-        f"the client of a Dask run is busy for {cost.cpu_seconds / cost.wall_seconds:.0%} of {cost.wall_seconds:.0f} s",
-    )
+    share = cost.cpu_seconds / cost.wall_seconds
+    print(f"the client of a Dask run is busy for {share:.0%} of {cost.wall_seconds:.0f} s")
 
 
-SECTIONS = {
-    section.__name__: section
-    for section in (checkerboard, exact, start_up, threads, sizes, sampling, checkpoints, replicas, dask)
-}
+def observables() -> None:
+    observables_cost.main()
+
+
+def reactions() -> None:
+    """The restricted model written as reactions, which have a quarter of its rates."""
+    rules = "A -> 0 @ mu; A B -> A A @ k; B 0 -> B B @ sigma"
+    for method, (replicas, turns) in REPLICAS_AND_TURNS.items():
+        for regime, options in REGIMES.items():
+            run = {"method": method, "replicas": replicas, "steps": options["steps"], "every": options["every"]}
+            rates = {"mu": 0.025 / 4, "k": options["predation"] / 4, "sigma": 1 / 4}
+            written = run | {"reactions": rules, "rate": rates, "predators": 0.3, "prey": 0.3}
+            (ratio,) = times_as_long(options | run, {"reactions": written}, turns - 1).values()
+            print(f"{method}, {regime}: reactions have {1 / ratio:.2f} of the built-in model's speed", flush=True)
+
+
+def environments() -> None:
+    """In coexistence. The factors in time have a mean of 1, so that they leave about as many events."""
+    steps = 1500
+    rough = np.random.default_rng(0).uniform(0.5, 1, (1024, 1024))
+    additions: dict[str, Options] = {
+        "a ramp of predation": {"vary": {"predation": [[0, 0.9], [steps, 1.1]]}},
+        "seasons of predation": {"vary": {"predation": [[0, 0.9], [50, 1.1], [100, 0.9]]}, "period": 100},
+        "a map of predation from ½ to 1": {"map": {"predation": rough}},
+        "such a map of every rate": {"map": dict.fromkeys(("death", "predation", "birth"), rough)},
+    }
+    for method, (replicas, turns) in REPLICAS_AND_TURNS.items():
+        plain = REGIMES["coexistence"] | {"method": method, "replicas": replicas, "steps": steps}
+        varied = {label: plain | addition for label, addition in additions.items()}
+        for label, ratio in times_as_long(plain, varied, turns).items():
+            print(f"{method}, {label}: {ratio - 1:+.0%}", flush=True)
+
+
+SPEEDS = (checkerboard, exact, start_up, observables, reactions, environments)
+LARGER_RUNS = (threads, sizes, memory, spreading, checkpoints, dask)
+SECTIONS = {section.__name__: section for section in (*SPEEDS, *LARGER_RUNS)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SECTIONS:
         if name not in SECTIONS:
             sys.exit(f"there is no section {name!r}; choose from: {', '.join(SECTIONS)}")
-        SECTIONS[name]()
+        began = time.perf_counter()
+        # A command's peak memory counts that of the process which starts it, so each section gets a fresh one.
+        with ProcessPoolExecutor(max_workers=1) as fresh_process:
+            fresh_process.submit(SECTIONS[name]).result()
+        print(f"({name} took {time.perf_counter() - began:.0f} s)", flush=True)
