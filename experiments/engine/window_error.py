@@ -184,9 +184,9 @@ def print_case(name: str, length: float, differences: dict[int, Measured], extra
 
 def start_errors(names: list[str]) -> None:
     """Against the exact method."""
-    print_head("Case", "Window", "Error at 8×, in 10⁻⁴", "4×", "2×", "1×", "1×, extrapolated")
+    print_head("Case", "Window", "Error at 8×, in 10⁻⁴", "4×", "1×, extrapolated")
     for name in names:
-        _, differences = worst_differences([8, 4, 2, 1], EXACT, REPLICAS, START_CASES[name])
+        _, differences = worst_differences([8, 4], EXACT, REPLICAS, START_CASES[name])
         longest = true_stretch(8, START_CASES[name])
         extrapolated = [abs(differences[8].value) / longest**order for order in ORDERS]
         print_case(name, last_window(START_CASES[name]), differences, extrapolated)
