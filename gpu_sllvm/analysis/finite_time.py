@@ -17,7 +17,7 @@ from functools import partial
 
 import numpy as np
 
-from gpu_sllvm.analysis.extrapolation import Average, joined
+from gpu_sllvm.analysis.extrapolation import FREE, Average, joined
 from gpu_sllvm.analysis.fit import TIME, Curve, Estimate, Panel, Range
 from gpu_sllvm.analysis.local_exponents import (
     LEAST_SPAN,
@@ -37,6 +37,8 @@ POWER_WIDTHS = (2, 3, 6, 10, 10)
 MIXED_WIDTHS = (1, 0.2, 3)
 REACH = 0.45  # the polynomial serves until the local exponents lie this far from that of the most critical rate
 MIXED_EXPONENT = 0.6
+# With α free, a large correction at r_c looks like a small one at another rate, so further models allow twice the size.
+WIDTHS_WITH_FREE_EXPONENT = np.vstack([WIDTHS, np.minimum(2 * WIDTHS, FREE)])
 LEAST_SHIFT = 0.02  # that is expected of the local exponents, however close the rates
 MOST_RATES = 64  # the nearest ones; others would add much work and little knowledge
 LEAST_DATA = 10
@@ -123,7 +125,8 @@ class _JointFit:
     def _fit(self, trials: Floats) -> None:
         z_nu, known, error = self._assumptions.z_nu, self._assumptions.critical, self._assumptions.critical_error
         growths = [1 / z_nu] if z_nu else GROWTH_EXPONENTS
-        models = list(itertools.product(trials, growths, WIDTHS))
+        scaling_widths = WIDTHS if self._assumptions.is_exponent_known else WIDTHS_WITH_FREE_EXPONENT
+        models = list(itertools.product(trials, growths, scaling_widths))
         self.rates = np.array([rate for rate, _, _ in models])
         growth = np.array([exponent for _, exponent, _ in models])
         widths = np.array([[*of_scaling, *POWER_WIDTHS, *MIXED_WIDTHS] for _, _, of_scaling in models])
