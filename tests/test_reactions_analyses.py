@@ -7,7 +7,7 @@ import pytest
 from helpers import sweep
 from matplotlib.figure import Figure
 
-from gpu_sllvm import InputError, plots
+from gpu_sllvm import InputError, NoEstimateError, plots
 from gpu_sllvm.analysis import analyze
 
 CONTACT = {"reactions": "A 0 -> A A @ birth; A -> 0 @ death", "predators": 1, "prey": 0}
@@ -59,3 +59,22 @@ def test_a_phase_diagram_of_named_rates_has_the_mean_fields_line():
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("rate birth", "rate death")
     with pytest.raises(InputError, match="first integral"):
         plots.first_integral(result, new_axes())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wide_scan_gives_a_bracket_and_does_not_take_a_level_density_for_a_critical_one(seed):
+    result = sweep(**CONTACT, rate={"birth": "1:3:0.2", "death": 1}, size=64, steps=300, seed=seed)
+    with pytest.raises(NoEstimateError, match=r"die out at 1\.[46] and settle at 1\.8; run closer rates"):
+        analyze("threshold", result)
+
+
+def test_rates_that_are_all_active_are_refused_for_that():
+    result = sweep(**CONTACT, rate={"birth": [2.4, 2.6, 2.8], "death": 1}, size=64, steps=300)
+    with pytest.raises(NoEstimateError, match="settle at all of them"):
+        analyze("threshold", result)
+
+
+def test_predators_that_must_use_up_their_prey_are_absorbing():
+    result = sweep(reactions="A B -> A A @ 50; A -> 0 @ 1", predators=0.5, prey=0.5, size=8, steps=50)
+    (fit,) = analyze("stationary", result)
+    assert fit.details["phase"] == "absorbing" and fit["prey_density"].value == 0

@@ -1,6 +1,6 @@
 """The local exponents of a sweep over one rate, and an exponent at a critical rate that is known from elsewhere."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 from gpu_sllvm.analysis.finite_time import Assumptions, Crossing, Curves, crossing
@@ -25,11 +25,14 @@ def curves_by_rate(points: Iterable[tuple[float, Array, Array]]) -> Curves:
     return curves
 
 
-def curves_of(result: Result, rows_of: Callable[[Replicas], Array]) -> Curves:
-    """Of those points that have two finished replicas. `rows_of` resamples a point's curve."""
+def ready_points(result: Result, rows_of: Callable[[Replicas], Array]) -> Iterator[tuple[float, Array, Array]]:
+    """The rate, times and rows of each point that has two finished replicas. `rows_of` resamples a point's curve."""
     option = swept_rate(result)
-    ready = (data for data in all_points(result) if data.count > 1)
-    curves = curves_by_rate((data.settings[option], data.time, rows_of(data)) for data in ready)
+    return ((data.settings[option], data.time, rows_of(data)) for data in all_points(result) if data.count > 1)
+
+
+def curves_of(result: Result, rows_of: Callable[[Replicas], Array]) -> Curves:
+    curves = curves_by_rate(ready_points(result, rows_of))
     if len(curves) < 2:
         raise NoEstimateError(
             "fewer than two points have finished replicas that stand clear of the noise; "

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpu_sllvm.analysis.finite_time import UNRESOLVED, Assumptions, Curves, crossing, crossing_panel
+from gpu_sllvm.analysis.fates import Fates, fates_of
+from gpu_sllvm.analysis.finite_time import UNRESOLVED, Assumptions, Crossing, Curves, crossing, crossing_panel
 from gpu_sllvm.analysis.fit import Choices, Fit, Range, negated, quoted, with_details
-from gpu_sllvm.analysis.rate_scan import LEAST_ALPHA, ROUGH_ALPHA, ROUGH_THETA, curves_by_rate, curves_of
-from gpu_sllvm.analysis.replicas import all_points, swept_rate
+from gpu_sllvm.analysis.rate_scan import LEAST_ALPHA, ROUGH_ALPHA, ROUGH_THETA, curves_by_rate, curves_of, ready_points
+from gpu_sllvm.analysis.replicas import Replicas, all_points, swept_rate
 from gpu_sllvm.analysis.resampling import resampled
+from gpu_sllvm.arrays import Array
 from gpu_sllvm.errors import InputError, NoEstimateError
 from gpu_sllvm.results.result import Result
 
@@ -54,22 +56,57 @@ def threshold(
         2.0
     """
     rates = np.asarray(predation, dtype=float)
-    curves = curves_by_rate(
-        (rate, np.asarray(time), resampled(density, time)) for rate, density in zip(rates, densities, strict=True)
-    )
+    points = [(rate, np.asarray(time), resampled(one, time)) for rate, one in zip(rates, densities, strict=True)]
     assumptions = Assumptions(near if exponent is None else exponent, z_nu, is_exponent_known=exponent is not None)
-    return _of_curves(curves, fit_range, assumptions, "predation", "alpha")
+    curves = curves_by_rate(points)
+    fates = fates_of(points) if assumptions.near > 0 else None
+    found = _checked_crossing(curves, fates, fit_range, assumptions)
+    return _as_fit(curves, found, assumptions, "predation", "alpha")
 
 
-def _of_curves(curves: Curves, fit_range: Range | None, assumptions: Assumptions, option: str, exponent: str) -> Fit:
-    found = crossing(curves, fit_range, assumptions)
-    if exponent == "alpha" and assumptions.near > 0 and found.exponent.value < LEAST_ALPHA:
-        raise NoEstimateError(UNRESOLVED)  # a density that has levelled off is straight too
-    if found.outside > MOST_OUTSIDE:
+def _unresolved(curves: Curves, fates: Fates | None) -> NoEstimateError:
+    if fates and fates.bracket:
+        dying, settling = fates.bracket
+        return NoEstimateError(
+            f"the sweep does not resolve a threshold, but the predators die out at {dying:g} and settle at "
+            f"{settling:g}; run closer rates between these, with a larger --size and --per-decade 10",
+        )
+    if fates and curves and set(curves) <= set(fates.settled):
+        return NoEstimateError(
+            f"the rates from {min(curves):g} to {max(curves):g} do not bracket the threshold, since the predators "
+            "settle at all of them; add rates at which they die out",
+        )
+    return NoEstimateError(UNRESOLVED)
+
+
+def _checked_crossing(
+    curves: Curves,
+    fates: Fates | None,
+    fit_range: Range | None,
+    assumptions: Assumptions,
+) -> Crossing:
+    """A number of predators that grows has no fates."""
+    try:
+        found = crossing(curves, fit_range, assumptions)
+    except NoEstimateError:
+        raise _unresolved(curves, fates) from None
+    is_outside = found.outside > MOST_OUTSIDE
+    if fates:
+        # A density that has levelled off is straight too, so a fit can take an active rate for the critical one.
+        alpha = found.exponent
+        may_be_level = alpha.value - 2 * alpha.total_error < LEAST_ALPHA
+        is_level = alpha.value < LEAST_ALPHA or (may_be_level and fates.has_settled_at(found.critical))
+        if is_level or (is_outside and fates.bracket):
+            raise _unresolved(curves, fates)
+    if is_outside:
         raise NoEstimateError(
             f"the rates from {min(curves):g} to {max(curves):g} may not bracket the threshold, which seems to lie near "
             f"{found.critical.value:.4g}; run rates on both sides of that, or longer",
         )
+    return found
+
+
+def _as_fit(curves: Curves, found: Crossing, assumptions: Assumptions, option: str, exponent: str) -> Fit:
     grows = exponent == "theta"
     estimates = {"critical_rate": found.critical}
     if option == "predation":
@@ -86,9 +123,13 @@ def _of_curves(curves: Curves, fit_range: Range | None, assumptions: Assumptions
     return Fit(estimates, details, [crossing_panel(curves, found, option, label, grows)])
 
 
+def _densities(data: Replicas) -> Array:
+    return resampled(data.predators, data.time)
+
+
 def of_result(result: Result, choices: Choices) -> list[Fit]:
     option = swept_rate(result)
-    curves = curves_of(result, lambda data: resampled(data.predators, data.time))
+    curves = curves_of(result, _densities)
     known = choices.exponent
     if next(all_points(result)).is_spreading:
         exponent, near = "theta", -(ROUGH_THETA if known is None else known)
@@ -97,4 +138,6 @@ def of_result(result: Result, choices: Choices) -> list[Fit]:
         if near < LEAST_ALPHA:
             raise InputError(f"--exponent is α here, for a density that falls as t^−α, so it must exceed {LEAST_ALPHA}")
     assumptions = Assumptions(near, is_exponent_known=known is not None)
-    return [with_details(_of_curves(curves, choices.fit_range, assumptions, option, exponent), swept=option)]
+    fates = fates_of(ready_points(result, _densities)) if exponent == "alpha" else None
+    found = _checked_crossing(curves, fates, choices.fit_range, assumptions)
+    return [with_details(_as_fit(curves, found, assumptions, option, exponent), swept=option)]
