@@ -160,11 +160,31 @@ def _fit(phase: str, time: Array, rows: dict[str, Array], fit_range: Range, esti
     )
 
 
+def _refuse_starvation(data: Replicas, prey: Array) -> None:
+    """Where the two species could live together, only a finite lattice can lose its last prey."""
+    has_starved = (prey[:, 0] > 0) & (prey[:, -1] == 0)
+    if has_starved.mean() <= MOST_LATE_DEATHS:
+        return
+    if any(one.predators > 0 and one.prey > 0 for one in data.point.mean_field().fixed_points()):
+        raise NoEstimateError(
+            f"the phase is undecided: the prey have died out in {has_starved.sum()} of {len(prey)} replicas, "
+            "so the lattice is too small; run a larger --size",
+        )
+
+
 def of_point(data: Replicas, fit_range: Range | None = None) -> Fit:
     """For herbivores in the active phase, also their `encounter_rate`."""
+    prey = data.quantity("prey_density")
     third = data.quantity("third_density") if "third" in data.point.species_in_play else None
-    fit = stationary(data.time, data.predators, data.quantity("prey_density"), fit_range, third=third)
-    if "encounter_rate" not in data.result or fit.details["phase"] != "active":
+    try:
+        fit = stationary(data.time, data.predators, prey, fit_range, third=third)
+    except NoEstimateError:
+        _refuse_starvation(data, prey)
+        raise
+    if fit.details["phase"] == "absorbing":
+        _refuse_starvation(data, prey)
+        return fit
+    if "encounter_rate" not in data.result:
         return fit
     rows = resampled(data.quantity("encounter_rate"), data.time)
     is_defined = np.isfinite(rows).all(axis=0)  # not before the first step, nor while no plant stands
