@@ -127,6 +127,12 @@ def test_the_error_of_the_threshold_reaches_the_exponent(kind, name, exponent, t
     assert uncertain[exponent].total_error > 1.1 * exact[exponent].total_error
 
 
+@pytest.mark.parametrize("steps", [4000, 40_000])
+def test_predators_that_eat_the_last_prey_of_a_small_lattice_are_not_called_absorbing(steps):
+    with pytest.raises(NoEstimateError, match=r"prey have died out.*too small"):
+        analyze("stationary", sweep(size=32, predation=0.3, death=0.02, steps=steps))
+
+
 def test_the_mean_field_has_beta_one():
     (fit,) = json.loads(printed("stationary", "theory", "--critical", 0.025, "--critical-error", 1e-6, "--json"))
     assert [point["phase"] for point in fit["points"]] == ["absorbing", *["active"] * 4]
@@ -168,7 +174,7 @@ def test_the_table_the_json_and_the_csv_quote_the_same_numbers(tmp_path):
 
 
 def test_the_csv_never_takes_the_place_of_a_result():
-    with pytest.raises(InputError, match="would be lost"):
+    with pytest.raises(InputError, match=r"--csv .* would be lost"):
         printed("stationary", "phases", "--csv", run("phases").path)
     assert load(run("phases").path).complete
 

@@ -55,8 +55,9 @@ def analyze(
     from gpu_sllvm.results.files import check_writable
 
     result, kind = gpu_sllvm.load(file), values.plain_name(kind)
-    for output in filter(None, (plot, csv)):  # before an analysis that may be long
-        check_writable(output)
+    for flag, output in (("--plot", plot), ("--csv", csv)):  # before an analysis that may be long
+        if output:
+            check_writable(output, flag=flag)
     fits = gpu_sllvm.analysis.analyze(
         kind,
         result,

@@ -20,23 +20,23 @@ def _is_hdf5(path: Path) -> bool:
         return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
 
 
-def check_writable(name: str | os.PathLike[str], *, for_a_result: bool = False) -> Path:
+def check_writable(name: str | os.PathLike[str], *, for_a_result: bool = False, flag: str = "--output") -> Path:
     """The path of an output, with ~ expanded. A table or a picture may never take the place of a result."""
     path = values.path(name)
     try:
         folder = path.resolve().parent
         if path.exists() and not path.is_file():
-            raise InputError(f"--output {path} is a folder or a device; name a file")
+            raise InputError(f"{flag} {path} is a folder or a device; name a file")
         if not folder.is_dir():
-            raise InputError(f"--output {path}: the folder {folder} does not exist")
+            raise InputError(f"{flag} {path}: the folder {folder} does not exist")
         if not for_a_result and path.exists() and _is_hdf5(path):
-            raise InputError(f"--output {path} is a result or another HDF5 file, and would be lost; name another file")
+            raise InputError(f"{flag} {path} is a result or another HDF5 file, and would be lost; name another file")
     except OSError as error:
-        raise InputError(f"--output {path}: {error.strerror}") from None
+        raise InputError(f"{flag} {path}: {error.strerror}") from None
     except RuntimeError:
-        raise InputError(f"--output {path} is a link that leads in a circle") from None
+        raise InputError(f"{flag} {path} is a link that leads in a circle") from None
     if not os.access(folder, os.W_OK | os.X_OK):
-        raise InputError(f"--output {path}: the folder {folder} is not writable")
+        raise InputError(f"{flag} {path}: the folder {folder} is not writable")
     return path
 
 
