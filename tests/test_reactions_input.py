@@ -237,3 +237,13 @@ def test_prey_that_no_reaction_names_get_a_warning_unless_they_are_asked_for(cap
     assert not caplog.text
     sweep_from(reactions="A 0 -> A A @ 2; A -> 0 @ 1")
     assert "--prey 0 leaves it out" in caplog.text
+
+
+def test_empty_sites_that_no_reaction_knows_get_a_warning(caplog):
+    epidemic = "A B -> A A @ 3; A -> C @ 1; C -> B @ 0.5"
+    sweep_from(reactions=epidemic, predators=0.1, prey=0.8)
+    sweep_from(reactions=epidemic, start="single-predator")
+    sweep_from(reactions="A B -> A A @ 3; A -> 0 @ 1")
+    assert not caplog.text
+    sweep_from(reactions=epidemic)
+    assert "0.4 of the sites start empty" in caplog.text

@@ -50,15 +50,23 @@ def _refuse_unused(options: Options, model: type[Point]) -> None:
         raise InputError(refusal)
 
 
-def _warn_of_idle_species(point: Reactions, options: Options) -> None:
-    """Predators and prey are in a random start by default, even if the reactions know nothing of them."""
+def _warn_of_idle_states(point: Reactions, options: Options) -> None:
+    """By default a random start has predators, prey and empty sites, even if the reactions know nothing of them."""
+    if point.start.kind != "random":
+        return
     letters = "".join(one.left + one.right for one in point.reactions)
     for letter, (name, density) in zip("ABC", point.start_densities.items(), strict=True):
-        if density and letter not in letters and name not in options and point.start.kind == "random":
+        if density and letter not in letters and name not in options:
             message = (
                 "no reaction names %s, but it starts on %g of the sites, where it is in the way; --%s 0 leaves it out"
             )
             log.warning(message, letter, density, name)
+    if "0" not in letters and not any(name in options for name in START_DENSITIES):
+        log.warning(
+            "no reaction names 0, but %g of the sites start empty, and stay in the way; "
+            "--predators and --prey that add up to 1 fill the lattice",
+            1 - sum(point.start_densities.values()),
+        )
 
 
 def _with_start_loaded(options: Options) -> Options:
@@ -122,7 +130,7 @@ def make_sweep(options: Options) -> Sweep:
     check_that_factors_act(points, options)
 
     if isinstance(points[0], Reactions):
-        _warn_of_idle_species(points[0], options)
+        _warn_of_idle_states(points[0], options)
 
     sampling = Sampling(**those_of(Sampling, options), burn_in=points[0].burn_in)
     has_default_spacing = not (sampling.every or sampling.per_decade)
