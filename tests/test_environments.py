@@ -103,6 +103,23 @@ def test_times_beyond_the_period_get_a_warning(caplog):
     assert "never reached" in caplog.text
 
 
+def test_a_factor_that_changes_only_after_the_end_gets_a_warning():
+    def notes(vary):
+        return command("sweep", *flags(**SMALL, size=16, vary=vary), "--dry-run").stderr
+
+    assert "first changes" not in notes("birth=10:1,100:0.5")
+    assert "first changes at t = 20, but the run ends" in notes("birth=20:1,100:0.5")
+
+
+def test_a_map_that_makes_the_lattice_a_chain_says_so(caplog):
+    caplog.set_level("INFO", logger="gpu_sllvm")
+    sweep_from(map={"birth": GROUND})
+    sweep_from(map={"birth": GROUND[0]}, dim=1)
+    assert not caplog.text
+    sweep_from(map={"birth": GROUND[0]})
+    assert "the lattice has --dim 1" in caplog.text
+
+
 def key_of(**options):
     return sweep_from(**options).points[0].stream_key()
 

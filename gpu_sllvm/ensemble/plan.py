@@ -17,6 +17,7 @@ from gpu_sllvm.errors import InputError
 from gpu_sllvm.machine import usable_threads
 from gpu_sllvm.notices import readable
 from gpu_sllvm.results.names import require_free_names
+from gpu_sllvm.sweeps.environment import warn_of_changes_after_the_end
 from gpu_sllvm.sweeps.options import Running
 from gpu_sllvm.sweeps.sweep import Sweep
 
@@ -84,6 +85,7 @@ def announce(plan: Plan) -> None:
     sweep = plan.sweep
     sizes = f"{len(sweep.points)} × {sweep.ensemble.replicas} replicas, {len(sweep.sampling.times)} samples"
     log.info("%s model, %s, %s method, on %s", sweep.model, sizes, " and ".join(sweep.methods), _hardware(plan.slots))
+    warn_of_changes_after_the_end(sweep)
     if not sweep.has_automatic_method:
         return
     for point in sweep.points:

@@ -11,6 +11,7 @@ from gpu_sllvm.options import values
 from gpu_sllvm.options.maps import load_map
 from gpu_sllvm.options.option import Options, declared_in, names_by_spelling
 from gpu_sllvm.options.tables import Table
+from gpu_sllvm.sweeps.sweep import Sweep
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,8 @@ def with_environment_settled(options: Options, model: type[Point]) -> Options:
         raise InputError("--map has a factor for each site of one lattice, so --size cannot have several values")
     found["map"] = Table({name: load_map(given, name) for name, given in found["map"].items()})
     factors = next(iter(found["map"].values())).factors
+    if "dim" not in found and factors.ndim != Point.dim:
+        log.info("--map has the shape %s, so the lattice has --dim %d", factors.shape, factors.ndim)
     return Options({"size": (len(factors),), "dim": factors.ndim, **found})
 
 
@@ -64,3 +67,12 @@ def check_that_factors_act(points: Sequence[Point], options: Options) -> None:
     for name, knots in first.vary.items():
         if first.period and not all(0 <= time <= first.period for time, _ in knots):
             log.warning("--vary %s has times that are never reached: --period repeats 0 to %g", name, first.period)
+
+
+def warn_of_changes_after_the_end(sweep: Sweep) -> None:
+    first, end = sweep.points[0], sweep.sampling.steps
+    if not isinstance(first, PointInEnvironment) or first.period:
+        return
+    for name, ((begin, _), *later) in first.vary.items():
+        if later and begin >= end:
+            log.warning("--vary %s first changes at t = %g, but the run ends at --steps %d", name, begin, end)
