@@ -182,6 +182,6 @@ def exponent_panel(law: PowerLaw, name: str, grows: bool = False) -> Panel:
     """The local exponent and its model. That of a curve that grows is drawn with the opposite sign."""
     sign = -1 if grows else 1
     limit = negated(law.exponent) if grows else law.exponent
-    label = quoted("effective" if law.caveat else "limit", limit)
+    label = quoted("effective" if law.caveat else "the fit, whose limit", limit)
     model = Curve(law.model.x, sign * law.model.y, label=label, style="model")
     return Panel(TIME, f"local exponent of\nthe {name}", [law.local.as_curve(sign), model], "x")

@@ -64,9 +64,12 @@ def _shift(estimate: Estimate) -> str:
 
 
 def _print_estimates(fit: Fit) -> None:
+    has_errors = any(one.total_error for one in fit.values())
     columns = {
         "  estimate": [f"  {name}" for name in fit],
-        "value ± total error": [with_error(one.value, one.total_error) for one in fit.values()],
+        "value ± total error" if has_errors else "value": [
+            with_error(one.value, one.total_error) for one in fit.values()
+        ],
         "statistical error": [_statistical_part(one) for one in fit.values()],
         "shift with the fit range": [_shift(one) for one in fit.values()],
     }
