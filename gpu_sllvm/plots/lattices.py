@@ -26,7 +26,7 @@ from gpu_sllvm.sweeps.environment import name_of_rate
 SHADES = ("white", VERMILION, SKY_BLUE, "black")
 SHADES_WITH_THIRD = (*SHADES[:3], "#00553E")  # a dark green
 BOTH = 3  # predators and prey on one site, in a model without a third species
-VEIL = LinearSegmentedColormap.from_list("veil", [(0, 0, 0, 0.45), (0, 0, 0, 0)])  # from partly black to clear
+VEIL = LinearSegmentedColormap.from_list("veil", [(0, 0, 0, 0.28), (0, 0, 0, 0)])  # from partly black to clear
 LEAST_LINES = 500  # of a space-time picture
 WRITERS = {".gif": "pillow", ".mp4": "ffmpeg"}
 
