@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import command
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -247,3 +248,9 @@ def test_empty_sites_that_no_reaction_knows_get_a_warning(caplog):
     assert not caplog.text
     sweep_from(reactions=epidemic)
     assert "0.4 of the sites start empty" in caplog.text
+
+
+@pytest.mark.parametrize("typed", [("--k", 2), ("--k=2",)])
+def test_a_named_rate_that_is_typed_as_a_flag_gets_the_right_flag(typed):
+    refusal = command("sweep", "--reactions", CONTACT, *typed, "--dry-run", code=2).stderr
+    assert "--rate k=VALUE" in refusal

@@ -1,12 +1,14 @@
 """Command-line flags, made from the options of a sweep."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
 import typer
 from typer.core import TyperCommand, TyperOption
 
+from gpu_sllvm.errors import InputError
 from gpu_sllvm.options import values
 from gpu_sllvm.options.option import Option, key
 from gpu_sllvm.sweeps.options import OPTIONS
@@ -19,6 +21,15 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 class CommandWithTopics(TyperCommand):
     """Its help lists the flags under the headings of their options."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A rate that the reactions name is easily mistaken for a flag."""
+        known = {flag for parameter in self.get_params(ctx) for flag in parameter.opts}
+        unknown = {word.partition("=")[0] for word in args} - known
+        for name in re.findall(r"@\s*(\w+)", " ".join(args)):
+            if f"--{name}" in unknown:
+                raise InputError(f"--{name} is not an option; set this rate of your reactions with --rate {name}=VALUE")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
