@@ -23,6 +23,7 @@ SHOWN_FIGURES = {  # and their names in docs/figures
     "washenberger_mobilia_tauber": {"figure_6": "frequencies"},
     "herbivores": {"bifurcation": "bifurcation"},
     "reactions": {name: name for name in ("thresholds", "next_nearest", "spirals")},
+    "environments": {name: name for name in ("ramp", "boundary", "disorder")},
 }
 
 Table = Iterator[Sequence[str]]  # its first row is the header
@@ -64,7 +65,7 @@ def exponents() -> Table:
     for symbol, source, quantity, printed, percolation in (
         ("λ_c", chen, "threshold: critical_rate", "0.0416 ± 0.0001", ""),
         ("α", chen, "threshold: alpha", "0.540 ± 0.007", "0.4505"),
-        ("zν", chen, "relaxation with the threshold 0.04222: z_nu", "1.208 ± 0.167", "1.295"),
+        ("zν", chen, "relaxation with the threshold 0.04221: z_nu", "1.208 ± 0.167", "1.295"),
         ("b", chen, "aging after the quench: b", "0.879 ± 0.005", "0.901"),
         ("Λ/z", chen, "aging after the quench: lambda_over_z", "2.37 ± 0.19", "2.583"),
         ("β", mobilia, "stationary: beta", "", "0.583"),
@@ -77,13 +78,16 @@ def exponents() -> Table:
 
 def joint_fits() -> Table:
     chen = Estimates("chen_tauber")
-    yield "Fit", "Times (MCS)", "λ_c", "α"
+    yield "Further option", "Times (MCS)", "λ_c", "α"
     later = (name.removesuffix(": alpha") for name in chen.matching(r"threshold from t = (\d+): alpha").values())
-    for words, label in (("as `analyze threshold` chooses", "threshold"), *(("with `--range`", one) for one in later)):
-        yield words, chen.remark(f"{label}: alpha"), chen[f"{label}: critical_rate"], chen[f"{label}: alpha"]
-    assumed, slope = "threshold with DP's alpha: critical_rate", "late slope after the quench: alpha"
-    yield "with `--exponent 0.4505`", chen.remark(assumed), chen[assumed], "assumed"
-    yield "the mean slope at λ = 0.04222", chen.remark(slope), "assumed", chen[slope]
+    for option, label in (
+        ("none", "threshold"),
+        *(("`--range`", one) for one in later),
+        ("`--exponent 0.4505`", "threshold with DP's alpha"),
+    ):
+        rate = f"{label}: critical_rate"
+        alpha = "assumed" if "DP" in label else chen[f"{label}: alpha"]
+        yield option, chen.remark(rate), chen[rate], alpha
 
 
 def starts() -> Table:
@@ -97,7 +101,7 @@ def starts() -> Table:
 def z_nu() -> Table:
     chen = Estimates("chen_tauber")
     yield "λ_c is taken as", "zν in the paper's way", "zν in our way"
-    for critical in ("0.0416", "0.04222"):
+    for critical in ("0.0416", "0.04221"):
         label = f"relaxation with the threshold {critical}"
         yield critical, chen[f"{label}, as printed: z_nu"], chen[f"{label}: z_nu"]
 

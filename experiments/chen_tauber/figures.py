@@ -15,12 +15,13 @@ from gpu_sllvm import analysis, plots
 from gpu_sllvm.analysis import Fit
 from gpu_sllvm.analysis.fit import TIME, Curve, Panel
 from gpu_sllvm.analysis.replicas import Replicas, all_points
-from gpu_sllvm.analysis.resampling import error_of, estimate_from, resampled
+from gpu_sllvm.analysis.resampling import error_of, resampled
 from gpu_sllvm.analysis.series import local_slopes, middles
 from gpu_sllvm.analysis.universal import DIRECTED_PERCOLATION
 from gpu_sllvm.plots.drawing import draw
 
-CRITICAL, CRITICAL_ERROR = 0.04222, 2e-5
+CRITICAL, CRITICAL_ERROR = 0.04221, 1e-5  # which holds each of the fits in figure_6, and the window's shift
+QUENCHED_TO = 0.04222  # in critical_quench.toml
 PRINTED_CRITICAL, PRINTED_B = 0.0416, 0.879
 ALPHA, Z_NU, Z = DIRECTED_PERCOLATION[2]
 LATER_STARTS = (1000, 2000, 4000)  # of the joint fit, in MCS
@@ -132,16 +133,6 @@ def threshold(near: Mapping[float, Replicas], **choices: Any) -> Fit:
     return analysis.threshold(time, list(near), [data.predators for data in near.values()], **choices)
 
 
-def late_slope(data: Replicas) -> Fit:
-    """The mean local exponent over the last factor of 8 in time, without any extrapolation."""
-    ends = [np.searchsorted(data.time, data.time[-1] / 8), -1]
-    time, rows = data.time[ends], resampled(data.predators, data.time)[:, ends]
-    if not (rows > 0).all():
-        raise gpu_sllvm.NoEstimateError("the predators have died out")
-    slopes = np.log(rows[:, 0] / rows[:, 1]) / np.log(time[1] / time[0])
-    return Fit({"alpha": estimate_from(slopes)}, {"fit_range": time})
-
-
 def figure_6(paper: Paper) -> None:
     critical, bracket = paper.sweep("critical_quench"), paper.sweep("bracket")
     printed, random_start = paper.sweep("printed_quench"), paper.sweep("critical_random_start")
@@ -151,12 +142,11 @@ def figure_6(paper: Paper) -> None:
         later = partial(threshold, near, fit_range=(start, critical.time[-1]))
         paper.estimate(f"threshold from t = {start}", later, critical, bracket)
     paper.estimate("threshold with DP's alpha", partial(threshold, near, exponent=ALPHA), critical, bracket)
-    paper.estimate("late slope after the quench", partial(late_slope, near[CRITICAL]), critical)
     paper.analyze("decay after the quench", "decay", critical)
     paper.analyze("decay from a random start", "decay", random_start)
     paper.analyze("decay at the printed rates", "decay", printed)
     points = {f"λ = {rate:g}": data for rate, data in by_rate(critical, bracket, printed).items()}
-    points[f"λ = {CRITICAL},\nrandom start"] = Replicas(random_start, 0)
+    points[f"λ = {QUENCHED_TO},\nrandom start"] = Replicas(random_start, 0)
     with paper.figure("figure_6", rows=2, columns=2) as ((densities, exponents), (fitted, compensated)):
         draw_decays(points, densities, exponents)
         plots.fit(joint, fitted)
@@ -245,14 +235,14 @@ def figure_8(paper: Paper) -> None:
     with paper.figure("figure_8", rows=3, columns=2) as (correlations, collapses, exponents):
         at_critical, in_coexistence = correlations
         plots.autocorrelation(critical, at_critical)
-        set_title(at_critical, f"λ = {CRITICAL}")
+        set_title(at_critical, f"λ = {QUENCHED_TO}")
         plots.autocorrelation(calm, in_coexistence)
         in_coexistence.set(xscale="linear", xlim=(0, 300), ylim=(1e-3, 0.3))
         set_title(in_coexistence, f"λ = {calm.predation[0]}")
 
         our_collapse, printed_collapse = collapses
         plots.fit(fits["after the quench"], our_collapse)
-        set_title(our_collapse, f"λ = {CRITICAL}")
+        set_title(our_collapse, f"λ = {QUENCHED_TO}")
         plots.collapse(printed, printed_collapse, b=PRINTED_B)
         printed_collapse.set(xlim=(1, 20), ylim=(5e-3, None))
         set_title(printed_collapse, f"λ = {PRINTED_CRITICAL}, with the printed $b$")
