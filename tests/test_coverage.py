@@ -103,6 +103,7 @@ def test_a_precise_relaxation_time_allows_for_a_power_law_in_front(power, monkey
 def test_the_transient_of_a_large_ensemble_does_not_pass_for_a_wrong_rate(replicas, monkeypatch):
     """The curve and its noise resemble those of the critical quench on 1024² sites. A row is the mean of a group."""
     time, groups, count = synthetic.LOG_TIME, 32, 20
+    monkeypatch.setattr(power_law, "SLIGHT_BEND", 0)  # so that every bend which the fit sees is refused
 
     def trial(seed):
         steps = 2.2e-5 * time**0.56 * np.random.default_rng(seed).normal(size=(groups, len(time)))
