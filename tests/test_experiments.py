@@ -53,7 +53,7 @@ def test_the_tables_of_the_results_are_those_of_the_estimates():
     assert alpha in page and results_page.filled_in(page.replace(alpha, "0.9 ± 0.1")) == page
 
 
-@pytest.mark.parametrize(("name", "cause"), [("bracket", "has --quench-from none"), ("other", "name of a TOML file")])
+@pytest.mark.parametrize(("name", "cause"), [("bracket", "has --burn-in 0, but"), ("other", "name of a TOML file")])
 def test_a_result_of_other_settings_cannot_stand_for_a_papers_sweep(name, cause, tmp_path):
     file = tmp_path / f"{name}.h5"
     gpu_sllvm.sweep(size=16, steps=10, replicas=2, output=file, workers=1, quiet=True)
