@@ -18,7 +18,7 @@ from gpu_sllvm.arrays import Floats
 from gpu_sllvm.plots.drawing import draw
 
 DEATH, BIRTH = 0.1, 4.0
-CRITICAL, CRITICAL_ERROR = 0.16888, 8e-5  # four times those of the slower process in chen_tauber
+CRITICAL, CRITICAL_ERROR = 0.16884, 4e-5  # four times those of the slower process in chen_tauber
 PERCOLATION_BETA = 0.583
 SHORT: dict[str, Any] = {"size": 32, "replicas": 2, "steps": 400}
 FEW = {"size": 12, "replicas": 200, "steps": 300}
