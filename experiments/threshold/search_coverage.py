@@ -15,8 +15,8 @@ import typer
 import gpu_sllvm
 from gpu_sllvm.analysis import Estimate
 
-# At the default rates, from `analyze threshold` on the quenches of docs/results.md, which assumes no exponent.
-KNOWN_THRESHOLD = 0.042223
+# At the default rates, from `analyze threshold` on the quenches of docs/results.md.
+KNOWN_THRESHOLD = 0.04221
 ROUGH, FINE = 0.002, 0.00025  # tolerances
 REFERENCE_SEED = 0
 
