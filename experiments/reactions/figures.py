@@ -20,7 +20,7 @@ REDUCTIONS = {
     **{name: Reduction(tiny=SHORT) for name in CONTACT_PROCESSES.values()},
     "sir": Reduction(tiny=SHORT | {"steps": 1}),
     "next_nearest": Reduction(
-        laptop={"rate": {"delta": "8:14:0.5"}, "size": 128, "steps": 600, "replicas": 4},
+        laptop={"rate": {"delta": "8:14:0.5"}, "size": 128, "steps": 600},
         tiny=SHORT | {"rate": {"delta": [8, 14]}},
     ),
     "next_nearest_critical": Reduction(tiny=SHORT),
