@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from chen_tauber import figures as chen_tauber
 from common import REFERENCE_LINE, Paper, Reduction, column, local_exponents, set_title
 from matplotlib.axes import Axes
 
@@ -18,7 +19,8 @@ from gpu_sllvm.arrays import Floats
 from gpu_sllvm.plots.drawing import draw
 
 DEATH, BIRTH = 0.1, 4.0
-CRITICAL, CRITICAL_ERROR = 0.16884, 4e-5  # four times those of the slower process in chen_tauber
+# These rates are four times Chen and Täuber's, and so is the threshold.
+CRITICAL, CRITICAL_ERROR = 4 * chen_tauber.CRITICAL, 4 * chen_tauber.CRITICAL_ERROR
 PERCOLATION_BETA = 0.583
 SHORT: dict[str, Any] = {"size": 32, "replicas": 2, "steps": 400}
 FEW = {"size": 12, "replicas": 200, "steps": 300}
